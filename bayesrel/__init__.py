@@ -1,0 +1,1 @@
+"""Bayesian reliability assessment of safety-critical software and digital control systems."""

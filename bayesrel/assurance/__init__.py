@@ -1,0 +1,1 @@
+"""Bounds, test plans, prior sensitivity and conservative bounds."""

@@ -1,0 +1,1 @@
+"""Priors, evidence, the block protocol, exact posteriors, sampling and claims."""

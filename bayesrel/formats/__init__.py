@@ -1,0 +1,1 @@
+"""Read and write tables, Open-PSA, PNML and the like."""

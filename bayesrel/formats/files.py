@@ -1,0 +1,57 @@
+"""The one door through which input files are read, so that a result can keep and replay every input."""
+
+import os
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from bayesrel.errors import InputError
+from bayesrel.limits import exceeded, limit
+
+
+def read_from_disk(path: Path) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is not an ordinary file. Give the path of a file.")
+        if status.st_size > limit("file_bytes"):
+            raise exceeded("file_bytes", f"{path} has {status.st_size:,} bytes")
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {reason}. Check the path.") from None
+
+
+_reader: ContextVar[Callable[[Path], bytes]] = ContextVar("reader", default=read_from_disk)
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """The content of an input file. Readers touch the disk in no other way."""
+    return _reader.get()(Path(path))
+
+
+@contextmanager
+def reading_with(reader: Callable[[Path], bytes]) -> Iterator[None]:
+    """Serve every read inside from `reader`."""
+    token = _reader.set(reader)
+    try:
+        yield
+    finally:
+        _reader.reset(token)
+
+
+@contextmanager
+def recording(files: dict[Path, bytes]) -> Iterator[None]:
+    """Keep in `files` all that is read inside, by absolute path. What is there is not read again."""
+    outer = _reader.get()
+
+    def record(path: Path) -> bytes:
+        key = Path(os.path.abspath(path))
+        if key not in files:
+            files[key] = outer(path)
+        return files[key]
+
+    with reading_with(record):
+        yield

@@ -1,0 +1,1 @@
+"""Reachability and Markov-chain solvers. Knows nothing of Bayes."""

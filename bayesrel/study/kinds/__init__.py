@@ -1,0 +1,1 @@
+"""One schema entry for each kind of block in a study file."""
