@@ -1,0 +1,89 @@
+"""From a file to typed columns."""
+
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bayesrel.errors import InputError
+from bayesrel.formats.tables.body import data_rows
+from bayesrel.formats.tables.convert import Cells, Converter
+from bayesrel.formats.tables.grid import grids
+from bayesrel.formats.tables.header import Header, find_header
+from bayesrel.formats.tables.table import Column, ColumnType, Table, TableSource
+
+_collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+@contextmanager
+def collecting_notes(notes: list[str]) -> Iterator[None]:
+    """Add to `notes` whatever is left out or assumed while tables are read inside."""
+    token = _collected.set(notes)
+    try:
+        yield
+    finally:
+        _collected.reset(token)
+
+
+def note(text: str) -> None:
+    """Tell the user, through `collecting_notes`, what was left out or assumed."""
+    if (notes := _collected.get()) is not None and text not in notes:
+        notes.append(text)
+
+
+def read_table(
+    source: TableSource | str | Path,
+    columns: Sequence[Column],
+    *,
+    others: ColumnType | None = None,
+    empty: bool = False,
+) -> Table:
+    """Read `columns` from a CSV, TSV or xlsx file.
+
+    With `others`, every further column is kept too, as that type and with blanks allowed. A table with
+    a header and no rows is refused unless `empty` is set.
+    """
+    source = source if isinstance(source, TableSource) else TableSource(source)
+    header = find_header(grids(source), columns, source)
+    grid = header.grid
+    named = {header.matches[column.name][0]: column for column in columns if column.name in header.matches}
+    if len(named) < len(header.matches):
+        raise InputError(f"{header.place}: the columns option gives one header twice. Give each its own.")
+    further = _further_columns(header, named, others) if others else {}
+    wanted = named | further
+
+    notes = list(grid.notes)
+    lines = array("q")
+    cells: dict[int, list[Any]] = {index: [] for index in wanted}
+    for line, row in data_rows(header, wanted, notes):
+        lines.append(line)
+        for index, column_cells in cells.items():
+            column_cells.append(row[index])
+    if not lines and not empty:
+        raise InputError(f"{header.place}: the table has a header but no rows. Add the data.")
+
+    headers = {column.name: header.cells[index] for index, column in named.items()}
+    table = Table(grid.origin, {}, {}, headers, lines, grid.line_word, tuple(notes))
+    found = {index: Cells(wanted[index], header.cells[index], cells[index], table.place) for index in wanted}
+    converter = Converter(list(found.values()), source, grid.delimiter)
+    for text in notes:
+        note(text)
+    return replace(
+        table,
+        columns={column.name: converter.convert(found[index]) for index, column in named.items()},
+        others={column.name: converter.convert(found[index]) for index, column in further.items()},
+    )
+
+
+def _further_columns(header: Header, named: dict[int, Column], kind: ColumnType) -> dict[int, Column]:
+    further, seen = {}, set()
+    for index, name in enumerate(header.cells):
+        if name and index not in named:
+            if name in seen:
+                raise InputError(f"{header.place}: two columns are headed {name!r}. Rename one.")
+            seen.add(name)
+            further[index] = Column(name, kind, blanks=True)
+    return further

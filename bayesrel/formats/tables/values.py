@@ -1,0 +1,132 @@
+"""Cells as text, outcomes and numbers."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import datetime, time
+from decimal import Decimal
+from typing import Any
+
+from bayesrel.errors import InputError
+from bayesrel.formats.tables.writer import unguarded
+
+UNCOMPUTED = object()
+"""Stands for a workbook formula that was saved without its value."""
+
+# fmt: off
+_PASSED = frozenset({
+    "pass", "passed", "p", "ok", "okay", "success", "successful", "succeeded", "no failure", "✓", "✔",
+})
+_FAILED = frozenset({
+    "fail", "failed", "failure", "f", "nok", "not ok", "ko", "unsuccessful", "not passed", "✗", "✘",
+})
+_YES = frozenset({"1", "1.0", "true", "yes", "y", "t"})
+_NO = frozenset({"0", "0.0", "false", "no", "n", "f"})
+# fmt: on
+_NO_VALUE = frozenset({"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "null", "none"})
+
+
+def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
+    # Groups of three, or the Indian 1,00,000.
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{groups} '’_])(?:(?:\d{{3}}(?P=group))*|(?:\d\d(?P=group))*)\d{{3}}"
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?P<whole>{grouped}|\d*)(?:[{decimal}](?P<fraction>\d*))?"
+        r"(?:[eE](?P<exponent>[+-]?\d{1,4}))? ?(?P<percent>%?)",
+        re.ASCII,
+    )
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return unguarded(cell.strip())
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    return "=..." if cell is UNCOMPUTED else str(cell)
+
+
+def shown(cell: Any) -> str:
+    """A cell as messages quote it."""
+    text = as_text(cell)
+    return repr(text if len(text) <= 40 else f"{text[:40]}...")
+
+
+def has_no_value(cell: Any) -> bool:
+    """Whether a cell of a column that is not text is blank, or says so as `n/a` does."""
+    return isinstance(cell, str) and cell.strip().casefold() in _NO_VALUE
+
+
+def as_outcome(cell: Any, yes_means_failure: bool | None) -> bool:
+    """True for a failure. Yes and no, or 1 and 0, need a header that says what they answer."""
+    word = as_text(cell).casefold()
+    if yes_means_failure is not None and word in _YES | _NO:
+        return (word in _YES) == yes_means_failure
+    if word in _PASSED | _FAILED:
+        return word in _FAILED
+    if word in _YES | _NO:
+        raise InputError(
+            f"{shown(cell)} could mean a pass or a failure. "
+            "Head the column 'passed' or 'failed', or write pass and fail."
+        )
+    raise InputError(
+        f"{shown(cell)} is neither a pass nor a failure. Write pass or fail, or remove a test that was not run."
+    )
+
+
+def readings(cell: Any, marks: Iterable[str] = ".,") -> dict[str, Decimal]:
+    """The value of a cell under each decimal mark that can read it."""
+    if isinstance(cell, int | float):
+        return dict.fromkeys(marks, Decimal(repr(cell))) if cell == cell else {}
+    if not isinstance(cell, str):
+        return {}
+    text = cell.strip().removeprefix("'")
+    if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from reformatting a cell
+        text = text[2:-1]
+    if not text.isascii():
+        # Only spaces and full-width forms: the same folding would turn 10³ into 103.
+        text = "".join(
+            unicodedata.normalize("NFKC", c) if c.isspace() or "！" <= c <= "～" else c for c in text
+        ).replace("−", "-")
+    values = {}
+    for mark in marks:
+        if (
+            len(text) < 400
+            and (match := _NUMBER[mark].fullmatch(text))
+            and (match["whole"] or match["fraction"])
+        ):
+            whole = match["whole"].replace(match["group"] or " ", "")
+            exponent = int(match["exponent"] or 0) - 2 * len(match["percent"])
+            values[mark] = Decimal(f"{match['sign']}{whole}.{match['fraction'] or 0}e{exponent}")
+    return values
+
+
+def as_number(cell: Any, mark: str) -> float:
+    exact = _exact(cell, mark)
+    value = float(exact)
+    if math.isinf(value) or (exact and not value):
+        raise InputError(f"{shown(cell)} is too large or too small to compute with. Check its exponent.")
+    return value
+
+
+def as_count(cell: Any, mark: str) -> int:
+    exact = _exact(cell, mark)
+    if not 0 <= exact <= 10**18 or exact != int(exact) or "%" in as_text(cell):
+        raise InputError(f"{shown(cell)} is not a count. Give a whole number from 0 to 1e18.")
+    return int(exact)
+
+
+def _exact(cell: Any, mark: str) -> Decimal:
+    values = readings(cell)
+    if mark in values:
+        return values[mark]
+    if values:
+        raise InputError(
+            f'{shown(cell)} is not a number with the decimal mark "{mark}". Write every number in the same '
+            f'way, and if need be set the option decimal = "{next(iter(values))}".'
+        )
+    raise InputError(f"{shown(cell)} is not a number. Write one such as 350, 0.25 or 1e-6, without a unit.")

@@ -1,0 +1,79 @@
+"""XML read safely: no entity is expanded, and nothing but the file itself is opened."""
+
+import io
+import re
+from pathlib import Path
+
+from lxml import etree
+
+from bayesrel.errors import InputError
+from bayesrel.formats.files import read_bytes
+from bayesrel.formats.text import decode
+from bayesrel.limits import exceeded, limit
+
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([^"'>]{1,40})["']""")
+_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
+# Comments and instructions are stepped over, so that one which mentions an entity does no harm.
+_PROLOGUE_TOKEN = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|(<!ENTITY)|(<[^!?])", re.DOTALL)
+
+
+def read_xml(path: str | Path) -> etree._Element:
+    """The root element, with `sourceline` on every element and without comments and instructions."""
+    text = _text(read_bytes(path), path)
+    _refuse_entity_declarations(text, path)
+    events = etree.iterparse(
+        io.BytesIO(text.encode()),
+        events=("start", "end"),
+        encoding="utf-8",
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        huge_tree=True,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    depth, deepest = 0, limit("nesting")
+    try:
+        for event, element in events:
+            depth += 1 if event == "start" else -1
+            if depth > deepest:
+                raise exceeded("nesting", f"{path}, line {element.sourceline}: elements nest {depth} deep")
+    except etree.XMLSyntaxError as error:
+        reason = re.sub(r", line \d+, column \d+$", "", str(error.msg)).strip().rstrip(".")
+        raise InputError(
+            f"{path}, line {error.lineno or 1}: this is not well-formed XML: {reason}. Correct the file."
+        ) from None
+    # With an external DTD, which is never opened, an undeclared entity is only a warning to the parser.
+    for entry in events.error_log:  # type: ignore[attr-defined]
+        if entry.type_name == "WAR_UNDECLARED_ENTITY":
+            raise _entity_refusal(path, entry.line)
+    return events.root  # type: ignore[attr-defined]
+
+
+def _text(data: bytes, path: str | Path) -> str:
+    """The decoded text, with its declaration blanked so that line numbers stay."""
+    declared = _DECLARED_ENCODING.match(data)
+    encoding = declared[1].decode("latin-1") if declared else None
+    # An editor that saves in another encoding leaves the declaration as it was.
+    if encoding and encoding.lower().startswith(("utf", "ucs", "unicode", "us-ascii")):
+        encoding = None
+    text = decode(data, path, encoding)
+    if not text.strip():
+        raise InputError(f"{path} is empty. Give an XML file.")
+    if declaration := _DECLARATION.match(text):
+        return "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    return text
+
+
+def _refuse_entity_declarations(text: str, path: str | Path) -> None:
+    if "<!ENTITY" not in text:
+        return
+    for token in _PROLOGUE_TOKEN.finditer(text):
+        if token[1]:
+            raise _entity_refusal(path, text.count("\n", 0, token.start()) + 1)
+        if token[2] and "<!DOCTYPE" not in text[: token.start()]:
+            return
+
+
+def _entity_refusal(path: str | Path, line: int) -> InputError:
+    return InputError(f"{path}, line {line}: XML entities are never expanded. Write the text out in full.")
