@@ -1,0 +1,53 @@
+"""Where independent tasks run: in this process, or on a Dask cluster. The answers are the same."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any
+
+from bayesrel.errors import InputError
+from bayesrel.limits import DEFAULTS, limit, size_limits
+
+_client: ContextVar[Any] = ContextVar("client", default=None)
+
+
+def map_tasks[T, R](function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
+    """`function` of each task, in order. It must be picklable, and take all its randomness from the task."""
+    tasks, client = list(tasks), _client.get()
+    if client is None or len(tasks) < 2:
+        return [function(task) for task in tasks]
+    limited = partial(_with_limits, function, {name: limit(name) for name in DEFAULTS})
+    return list(client.gather(client.map(limited, tasks, pure=False)))
+
+
+def _with_limits[T, R](function: Callable[[T], R], limits: dict[str, int], task: T) -> R:
+    with size_limits(**limits):
+        return function(task)
+
+
+@contextmanager
+def cluster(scheduler: str | None = None, *, workers: int | None = None) -> Iterator[None]:
+    """Run variants, sweeps, calibrations and large sets of draws on Dask inside a `with` block.
+
+    Give the address of a `scheduler`, or the number of local worker processes to start.
+    """
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a cluster needs Dask. Install bayesrel with its extra: bayesrel[cluster]."
+        ) from None
+    if (scheduler is None) == (workers is None):
+        raise InputError("a cluster takes either a scheduler's address or a number of workers. Give one.")
+    local = {"n_workers": workers, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    try:
+        client = Client(scheduler, timeout=10) if scheduler else Client(**local)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}. Check the address.") from None
+    token = _client.set(client)
+    try:
+        with client:
+            yield
+    finally:
+        _client.reset(token)
