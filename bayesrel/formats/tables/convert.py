@@ -115,7 +115,8 @@ class Converter:
                 return other  # a count has no decimals, unless a format gives them to every cell
         raise InputError(
             f"{found.place(cell)}: {values.shown(cell)} could be {float(both['.']):g} or "
-            f'{float(both[","]):g}. Set the option decimal = "." for the first or decimal = "," for the second.'
+            f'{float(both[","]):g}. Set the option decimal = "." for the first or '
+            'decimal = "," for the second.'
         )
 
     @cached_property

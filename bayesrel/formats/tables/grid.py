@@ -16,7 +16,8 @@ from bayesrel.formats.text import decode, marked_encoding
 Row = tuple[int, Sequence[Any]]
 """A line number and its cells: text, "" for a blank, and from a workbook numbers and dates too."""
 
-_DELIMITERS = (",", ";", "\t", "|")
+# The first wins a tie, so that a comma in a table of one column belongs to its number.
+_DELIMITERS = (";", ",", "\t", "|")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
@@ -34,6 +35,9 @@ class Grid:
     def line_word(self) -> str:
         return "line" if self.sheet is None else "row"
 
+    def place(self, line: int) -> str:
+        return f"{self.origin}, {self.line_word} {line}"
+
 
 def grids(source: TableSource) -> list[Grid]:
     """Every reading of the file that the options leave open. The content decides, not the file's name."""
@@ -49,7 +53,7 @@ def grids(source: TableSource) -> list[Grid]:
             f"{path} is not a workbook, so it has no sheet {source.sheet!r}. Remove that option."
         )
     text = decode(data, path, source.encoding)
-    delimiters: Sequence[str] = [d for d in _DELIMITERS if d in text] or [","]
+    delimiters: Sequence[str] = [d for d in _DELIMITERS if d == ";" or d in text]
     if hint := _EXCEL_HINT.match(text):
         text, delimiters = text[hint.end() - 1 :], [hint[1]] if hint[1] != '"' else delimiters
     notes = _encoding_notes(data, text, source)
@@ -95,10 +99,3 @@ def _split(content: bytes, delimiter: str, path: str) -> Iterator[Row]:
             f"{path}, line {line}: a quotation mark is never closed, or a cell has more than "
             f"{csv.field_size_limit():,} characters. Close the quotation, or shorten the cell."
         ) from None
-
-
-def is_blank(cells: Sequence[Any]) -> bool:
-    for cell in cells:  # noqa: SIM110 - this runs for every row, and a generator would double the time
-        if cell.__class__ is not str or cell.strip():
-            return False
-    return True

@@ -3,19 +3,20 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from statistics import median_high
 
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.formats.tables.grid import Grid, is_blank
+from bayesrel.formats.tables.grid import Grid
 from bayesrel.formats.tables.table import Column, TableSource
 from bayesrel.formats.tables.values import as_text
 
 _SEARCHED_ROWS = 100
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _COUNTING = re.compile(r"^(?:number of|no of|num of|nr of|count of|num|n) (?=\w)")
 # A remark in brackets that changes what the numbers mean.
-_SCALE = re.compile(r"%|\b(?:percent|thousands?|millions?|k|x? ?10+|000s?|1e\d|per|cum\w*)\b", re.IGNORECASE)
+SCALE = re.compile(r"%|\b(?:percent|thousands?|millions?|k|x? ?10+|000s?|1e\d|per|cum\w*)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,11 @@ class Header:
 
     @property
     def place(self) -> str:
-        return f"{self.grid.origin}, {self.grid.line_word} {self.line}"
+        return self.grid.place(self.line)
 
     @property
-    def merit(self) -> tuple[bool, int, int]:
-        return self.complete, len(self.matches), sum(map(bool, self.cells))
+    def width(self) -> int:
+        return sum(map(bool, self.cells))
 
 
 def words(header: str) -> list[str]:
@@ -51,47 +52,64 @@ def find_header(grids: Sequence[Grid], columns: Sequence[Column], source: TableS
     headers = [header for grid in grids if (header := _best_row(grid, columns, source.columns))]
     if not headers:
         raise InputError(f"{source.path} is empty. Give a table with a header row and rows of data.")
-    best = max(headers, key=lambda header: header.merit)
-    sheets = [repr(header.grid.sheet) for header in headers if header.complete and header.grid.sheet]
+    best = max(headers, key=lambda header: (header.complete, len(header.matches), header.width))
+    # A sheet of notes may happen to hold one of the words looked for.
+    rivals = [h for h in headers if h.complete and len(h.matches) >= min(2, len(best.matches))]
+    sheets = [repr(header.grid.sheet) for header in rivals if header.grid.sheet]
     if len(sheets) > 1:
         raise InputError(
             f"{source.path}: the sheets {', '.join(sheets)} could each be the table. "
             f"Choose one with the option sheet = {sheets[0]}."
         )
-    with at(best.place):
-        _check(best, columns, source.columns)
+    if len(headers) > 1 and best.grid.sheet:
+        notes = (f"{source.path}: only the sheet {best.grid.sheet!r} was read.",)
+        return replace(best, grid=replace(best.grid, notes=notes))
     return best
 
 
 def _best_row(grid: Grid, columns: Sequence[Column], renamed: Mapping[str, str]) -> Header | None:
-    names = _names(columns)
-    needed = {column.name for column in columns if column.required} | set(renamed)
-    best = None
+    rows: list[tuple[int, list[str]]] = []
     try:
-        for line, row in islice((row for row in grid.rows() if not is_blank(row[1])), _SEARCHED_ROWS):
-            cells = [as_text(cell) for cell in row]
-            matches = _match(cells, columns, names, renamed)
-            complete = needed <= set(matches) and (bool(matches) or not columns)
-            header = Header(grid, line, cells, matches, complete)
-            if best is not None and best.complete and best.merit[2] > 1 and len(matches) <= len(best.matches):
-                continue  # a wider row below a fitting header is data
-            if best is None or header.merit > best.merit:
-                best = header
+        texts = ((line, [as_text(cell) for cell in cells]) for line, cells in grid.rows())
+        rows.extend(islice(((line, cells) for line, cells in texts if any(cells)), _SEARCHED_ROWS))
     except InputError:
         # The wrong delimiter can unbalance quotes. With the right one, reading the rows reports it.
-        if best is None:
+        if not rows:
             raise
-    return best
+    if not rows:
+        return None
+    names = _names(columns)
+    needed = {column.name for column in columns if column.required} | set(renamed)
+    usual_width = median_high(sum(map(bool, cells)) for _, cells in rows)
+    headers = []
+    for line, cells in rows:
+        matches = _match(cells, columns, names, renamed)
+        fits = bool(matches) if columns else sum(map(bool, cells)) >= usual_width
+        headers.append(Header(grid, line, cells, matches, fits and needed <= set(matches)))
+    # A title is narrower than the table. Among equals the first is the header, and the rest are data.
+    return max(headers, key=lambda h: (h.complete, len(h.matches), h.width >= usual_width or h.width > 1))
 
 
 def _key(header: str) -> str:
-    return "".join(word.removesuffix("s") or word for word in words(header)) or header.strip()
+    return "".join(words(header)) or header.strip()
+
+
+def _singular(header: str) -> str:
+    return "~" + "".join(word.removesuffix("s") for word in words(header))
 
 
 def _names(columns: Sequence[Column]) -> dict[str, tuple[Column, int]]:
-    """The column for each spelling, with a rank: 0 for its own name and 1 for a synonym."""
-    synonyms = {_key(synonym): (column, 1) for column in columns for synonym in column.synonyms}
-    return synonyms | {_key(column.name): (column, 0) for column in columns}
+    """The column for each spelling, with a rank that is 0 for its own name.
+
+    Synonyms of a text column rank in their order. Others tie, so that no choice of figures is a guess.
+    """
+    spellings = [
+        (synonym, column, rank if column.type == "text" else 1)
+        for column in columns
+        for rank, synonym in enumerate(column.synonyms, 1)
+    ]
+    spellings += [(column.name, column, 0) for column in columns]
+    return {key(text): (column, rank) for text, column, rank in spellings for key in (_key, _singular)}
 
 
 def _match(
@@ -112,17 +130,18 @@ def _match(
     for index, cell in enumerate(cells):
         if index in taken or not 0 < len(cell) < 200:
             continue
-        bare = _BRACKETS.sub(" ", cell)
-        for spelling in (cell, bare, _COUNTING.sub("", " ".join(words(bare)))):
-            if (key := _key(spelling)) in names:
-                column, rank = names[key]
-                if column.name not in renamed:
-                    ranked.setdefault(column.name, {}).setdefault(rank, []).append(index)
-                break
+        bare = BRACKETS.sub(" ", cell)
+        spellings = (cell, bare, _COUNTING.sub("", " ".join(words(bare))))
+        keys = (key(spelling) for key in (_key, _singular) for spelling in spellings)
+        if (key := next((key for key in keys if key in names and key != "~"), None)) is not None:
+            column, rank = names[key]
+            if column.name not in renamed:
+                ranked.setdefault(column.name, {}).setdefault(rank, []).append(index)
     return matches | {name: ranks[min(ranks)] for name, ranks in ranked.items()}
 
 
-def _check(header: Header, columns: Sequence[Column], renamed: Mapping[str, str]) -> None:
+def check_header(header: Header, columns: Sequence[Column], renamed: Mapping[str, str]) -> None:
+    """Refuse a header in which one of `columns` is missing, ambiguous or scaled."""
     for column in columns:
         found = [header.cells[index] for index in header.matches.get(column.name, ())]
         if not found and column.name in renamed:
@@ -135,13 +154,13 @@ def _check(header: Header, columns: Sequence[Column], renamed: Mapping[str, str]
                 f'Rename one, or choose with the option columns = {{ {column.name} = "{found[0]}" }}.'
             )
         if found and column.type in ("count", "number") and not column.scaled and column.name not in renamed:
-            for remark in _BRACKETS.findall(found[0]):
-                if _SCALE.search(remark):
+            for remark in BRACKETS.findall(found[0]) + re.findall("%", found[0]):
+                if SCALE.search(remark):
                     raise InputError(
                         f"the header {found[0]!r} says that its numbers are not plain {column.name}. "
                         f"Write the plain numbers and remove {remark}."
                     )
-    if columns and not header.matches:
+    if columns and not any(column.name in header.matches for column in columns):
         raise missing_column(
             " or ".join(repr(column.name) for column in columns), columns[0].name, header.cells
         )
@@ -150,7 +169,8 @@ def _check(header: Header, columns: Sequence[Column], renamed: Mapping[str, str]
 def missing_column(wanted: str, name: str, headers: Sequence[str]) -> InputError:
     """The refusal of a table that lacks the column `name`, described as `wanted`."""
     shown = [repr(header[:40]) for header in headers if header]
+    listed = ", ".join(shown[:12]) + ", ..." * (len(shown) > 12)
     return InputError(
-        f"there is no column {wanted} among the headers {', '.join(shown[:12])}{', ...' * (len(shown) > 12)}. "
+        f"there is no column {wanted} among the headers {listed}. "
         f'Add or rename the column, or point to it with the option columns = {{ {name} = "its header" }}.'
     )

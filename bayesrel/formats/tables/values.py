@@ -61,6 +61,10 @@ def has_no_value(cell: Any) -> bool:
     return isinstance(cell, str) and cell.strip().casefold() in _NO_VALUE
 
 
+def is_outcome(cell: Any) -> bool:
+    return as_text(cell).casefold() in _PASSED | _FAILED | _YES | _NO
+
+
 def as_outcome(cell: Any, yes_means_failure: bool | None) -> bool:
     """True for a failure. Yes and no, or 1 and 0, need a header that says what they answer."""
     word = as_text(cell).casefold()
@@ -74,7 +78,7 @@ def as_outcome(cell: Any, yes_means_failure: bool | None) -> bool:
             "Head the column 'passed' or 'failed', or write pass and fail."
         )
     raise InputError(
-        f"{shown(cell)} is neither a pass nor a failure. Write pass or fail, or remove a test that was not run."
+        f"{shown(cell)} is neither a pass nor a failure. Write pass or fail, or remove a test not run."
     )
 
 

@@ -14,7 +14,7 @@ _NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A table as CSV. Numbers keep every digit, None is a blank, and a would-be formula gets an apostrophe."""
+    """A table as CSV. Numbers keep every digit, None is a blank, and a formula gets an apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_guarded, header))
