@@ -1,0 +1,95 @@
+"""A generalised stochastic Petri net, as plain data."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
+
+from bayesrel.errors import InputError, at, unknown
+
+MOST_TOKENS = 2**31 - 1
+
+
+def check_count(what: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= MOST_TOKENS:
+        raise InputError(f"{what} is {value!r}; give a whole number from {least} to {MOST_TOKENS:,}.")
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A transition and its arcs, each given as place: weight.
+
+    With priority 0 it is timed and `rate` is one over its mean delay, or None in an untimed net.
+    With a higher priority it is immediate and `rate` is its weight. A rate of 0 never fires.
+    """
+
+    takes: Mapping[str, int] = field(default_factory=dict)
+    gives: Mapping[str, int] = field(default_factory=dict)
+    inhibitors: Mapping[str, int] = field(default_factory=dict)
+    rate: float | None = None
+    priority: int = 0
+    servers: float = 1
+    stages: int = 1
+
+    def __post_init__(self) -> None:
+        for arcs in (self.takes, self.gives, self.inhibitors):
+            for place, weight in arcs.items():
+                check_count(f"the weight of the arc with {place!r}", weight, 1)
+        check_count("priority", self.priority, 0)
+        check_count("stages", self.stages, 1)
+        if self.servers != math.inf:
+            check_count("servers", self.servers, 1)
+        rate = self.rate
+        if rate is not None and not (isinstance(rate, Real) and (rate == 0 or 1e-100 <= rate <= 1e100)):
+            what = "weight" if self.immediate else "rate"
+            raise InputError(f"the {what} is {rate!r}; give 0 or a number from 1e-100 to 1e100.")
+        if self.immediate and (self.servers != 1 or self.stages != 1):
+            raise InputError("an immediate transition takes no time; leave out its servers and stages.")
+        if self.servers != 1 and self.stages != 1:
+            raise InputError("a transition with stages has one clock; give it one server.")
+        if self.servers != 1 and not self.takes:
+            raise InputError("it takes no tokens, so nothing sets how many servers work; give it one server.")
+
+    @property
+    def immediate(self) -> bool:
+        return self.priority > 0
+
+    @property
+    def changes(self) -> dict[str, int]:
+        """The tokens that one firing adds to each place it alters."""
+        change = {p: self.gives.get(p, 0) - self.takes.get(p, 0) for p in {**self.takes, **self.gives}}
+        return {place: tokens for place, tokens in change.items() if tokens}
+
+
+@dataclass(frozen=True)
+class Net:
+    """Places with their initial tokens, and transitions. `notes` lists what a reader had to assume."""
+
+    places: Mapping[str, int]
+    transitions: Mapping[str, Transition]
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.places:
+            raise InputError("the net has no places; give it at least one.")
+        for place, tokens in self.places.items():
+            check_count(f"the number of tokens in {place!r}", tokens, 0)
+        for name, transition in self.transitions.items():
+            with at(f"transition {name!r}"):
+                for place in (*transition.takes, *transition.gives, *transition.inhibitors):
+                    if place not in self.places:
+                        raise unknown("place", place, self.places)
+
+    @property
+    def timed(self) -> bool:
+        """Whether time passes in the net and every transition has its rate or weight."""
+        transitions = self.transitions.values()
+        return all(t.rate is not None for t in transitions) and not all(t.immediate for t in transitions)
+
+    @property
+    def staged(self) -> bool:
+        return any(transition.stages > 1 for transition in self.transitions.values())
+
+    def without_stages(self) -> "Net":
+        """The net with the same markings and firings, and no clocks in its state."""
+        return replace(self, transitions={n: replace(t, stages=1) for n, t in self.transitions.items()})
