@@ -1,0 +1,1 @@
+"""Reliability growth: failures that thin out as the defects behind them are removed."""

@@ -1,0 +1,78 @@
+"""Quadrature over the one or two parameters of a curve."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from bayesrel.methods.growth.curves import Curve, pace_and_shape
+
+type LogTerm = Callable[[Any, Any], Any]
+
+_NODES = {1: 96, 2: 44}  # by the number of parameters
+_CELLS = {1: 8192, 2: 320}
+_DEPTH = 40.0  # cells are kept until the log density has fallen this far
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells of equal size in the logarithms of the parameters, with their posterior masses."""
+
+    centres: Mapping[str, Any]
+    widths: Mapping[str, float]
+    weights: Any
+    log_mass: float
+    """The logarithm of the integral of the prior times the likelihood."""
+
+    @property
+    def parameters(self) -> tuple[Any, Any]:
+        return pace_and_shape({name: np.exp(x) for name, x in self.centres.items()})
+
+    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Any]:
+        cells = rng.choice(len(self.weights), size, p=self.weights)
+        return {
+            name: np.exp(x[cells] + self.widths[name] * (rng.random(size) - 0.5))
+            for name, x in self.centres.items()
+        }
+
+
+def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Grid:
+    """The posterior for the log-likelihood `smooth + cheap`, on a box that shrinks to where its mass is.
+
+    `smooth` runs over all the data, so it is computed at Chebyshev points and interpolated to the cells.
+    """
+    names = list(curve.ranges)
+    box = np.log([curve.ranges[name] for name in names])
+    prior_volume = np.prod(np.ptp(box, axis=1))
+    nodes, cells = chebyshev.chebpts1(_NODES[len(names)]), _CELLS[len(names)]
+    middles = (np.arange(cells) + 0.5) / cells * 2 - 1
+    degree = len(nodes) - 1
+    to_cells = np.linalg.solve(chebyshev.chebvander(nodes, degree).T, chebyshev.chebvander(middles, degree).T).T
+
+    def axes(points: Any) -> list[Any]:
+        return np.meshgrid(*(low + (high - low) * (points + 1) / 2 for low, high in box), indexing="ij", sparse=True)
+
+    def at(term: LogTerm, points: Any) -> Any:
+        return term(*pace_and_shape(dict(zip(names, map(np.exp, axes(points)), strict=True))))
+
+    while True:
+        heights = to_cells @ at(smooth, nodes)
+        heights = heights @ to_cells.T if len(names) == 2 else heights
+        heights = heights + at(cheap, middles) if cheap else heights
+        kept = np.nonzero(heights >= heights.max() - _DEPTH)
+        widths = np.ptp(box, axis=1) / cells
+        spans = np.array([(max(index.min() - 3, 0), min(index.max() + 4, cells)) for index in kept])
+        if np.ptp(spans, axis=1).min() > 0.6 * cells or widths.min() < 1e-12:
+            break
+        box = box[:, :1] + spans * widths[:, None]
+
+    total = special.logsumexp(heights[kept])
+    return Grid(
+        {name: axis.ravel()[index] for name, axis, index in zip(names, axes(middles), kept, strict=True)},
+        dict(zip(names, widths.tolist(), strict=True)),
+        np.exp(heights[kept] - total),
+        float(total + np.log(np.prod(widths) / prior_volume)),
+    )

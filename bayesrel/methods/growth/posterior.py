@@ -1,0 +1,183 @@
+"""The posterior of a growth model, without sampling.
+
+The expected number of failures N has a gamma prior and is conjugate. That leaves a quadrature over the
+curve's parameters, and every quantity is N times a function of them.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core.distributions import Distribution
+from bayesrel.errors import InputError
+from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
+from bayesrel.methods.growth.grid import Grid, integrate
+from bayesrel.methods.growth.history import FailureHistory
+from bayesrel.methods.growth.likelihood import Timing, log_intensity, log_remaining, log_share, require_failures
+from bayesrel.methods.growth.mixture import ScaledGamma, merged
+
+# Jeffreys' prior for a Poisson mean, made proper.
+PRIOR_SHAPE, PRIOR_RATE = 0.5, 1e-6
+HORIZON = 1e6
+"""A target that needs more than this many times the test time so far is out of reach."""
+
+
+@dataclass(frozen=True)
+class GrowthPosterior:
+    """Given the history up to the fraction `reach`, and `later_failures` in `later_time` with no more fixes."""
+
+    history: FailureHistory
+    model: str = "goel-okumoto"
+    reach: float = 1.0
+    later_failures: float = 0.0
+    later_time: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_failures(self.history)
+        curve_named(self.model)
+
+    @property
+    def curve(self) -> Curve:
+        return curve_named(self.model)
+
+    @cached_property
+    def _timing(self) -> Timing:
+        return Timing(self.history, self.curve, stop=self.reach)
+
+    @cached_property
+    def shape(self) -> float:
+        """The shape of the gamma posterior of N."""
+        return PRIOR_SHAPE + self._timing.failures + self.later_failures
+
+    def _log_rate(self, c: Any, k: Any) -> Any:
+        """The logarithm of its rate, given the curve's parameters."""
+        rate = PRIOR_RATE + (np.exp(log_share(self.curve, 0.0, self.reach, c, k)) if self.reach < 1 else 1)
+        if self.later_time:
+            rate = rate + self.later_time * np.exp(self._log_intensity(c, k))
+        return np.log(rate)
+
+    def _log_intensity(self, c: Any, k: Any, u: Any = 1.0) -> Any:
+        return log_intensity(self.curve, u, c, k) - math.log(self.history.end)
+
+    @cached_property
+    def grid(self) -> Grid:
+        def without_n(c: Any, k: Any) -> Any:
+            later = self.later_failures * self._log_intensity(c, k) if self.later_failures else 0.0
+            return later - self.shape * self._log_rate(c, k)
+
+        return integrate(self.curve, self._timing, without_n)
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood, but for terms that are the same for every curve."""
+        return self.grid.log_mass + math.lgamma(self.shape)
+
+    @cached_property
+    def _cell_log_rates(self) -> Any:
+        return self._log_rate(*self.grid.parameters)
+
+    def _mixture(self, log_factor: Any) -> tuple[float, Any, Any]:
+        weights = self.grid.weights
+        log_scales = np.broadcast_to(log_factor - self._cell_log_rates, weights.shape)
+        return self.shape, *merged(self.shape, log_scales, weights)
+
+    @cached_property
+    def intensity(self) -> "Intensity":
+        """The failures per unit of time at the end of the history."""
+        return Intensity(*self._mixture(self._log_intensity(*self.grid.parameters)), self)
+
+    @cached_property
+    def remaining(self) -> ScaledGamma:
+        """The expected defects left. Their actual number is Poisson about it."""
+        if not self.curve.finite:
+            raise InputError(f"defects never run out in the {self.model} model. Choose another to count them.")
+        return ScaledGamma(*self._mixture(log_remaining(self.curve, *self.grid.parameters)))
+
+    def expected(self, start: float, end: float) -> ScaledGamma:
+        """The expected failures between two fractions of the history."""
+        return ScaledGamma(*self._mixture(log_share(self.curve, start, end, *self.grid.parameters)))
+
+    def chance_on_target(self, target: float, further: float) -> float:
+        """The probability that, after `further` testing and fixing, the intensity stays at or below `target`."""
+        c, k = self.grid.parameters
+        u = np.maximum(1 + further / self.history.end, self.curve.peak(c, k))
+        with np.errstate(over="ignore"):
+            log_factor = np.where(np.isinf(u), np.inf, self._log_intensity(c, k, np.minimum(u, 1e30)))
+        return float(ScaledGamma(*self._mixture(log_factor)).cdf(target))
+
+    def time_to_target(self, target: float, confidence: float) -> float:
+        """The further test time that reaches `target` with this probability: 0 if it has, inf if none does."""
+        from scipy import optimize
+
+        def shortfall(log_u: float) -> float:
+            return self.chance_on_target(target, self.history.end * math.expm1(log_u)) - confidence
+
+        if shortfall(0) >= 0:
+            return 0.0
+        if shortfall(farthest := math.log1p(HORIZON)) < 0:
+            return math.inf
+        return self.history.end * math.expm1(optimize.brentq(shortfall, 0, farthest, xtol=1e-7))
+
+    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Any]:
+        """Independent draws of the curve's parameters, and of N as "failures"."""
+        drawn = self.grid.draw(size, rng)
+        rate = np.exp(self._log_rate(*pace_and_shape(drawn)))
+        return drawn | {"failures": rng.standard_gamma(self.shape, size) / rate}
+
+    def mass_near_ends(self) -> dict[tuple[str, int], float]:
+        """The posterior mass within a factor of two of each end of each prior; end 0 is the lower."""
+        return {
+            (name, end): float(self.grid.weights[np.abs(x - math.log(bound)) < math.log(2)].sum())
+            for name, x in self.grid.centres.items()
+            for end, bound in enumerate(self.curve.ranges[name])
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Intensity(ScaledGamma):
+    """The present intensity as the prior of a rate.
+
+    Evidence redoes the quadrature, because it may favour parameters that the history all but excluded.
+    """
+
+    posterior: GrowthPosterior
+
+    def update(self, failures: float, size: float) -> Distribution:
+        return self._after(failures, size).intensity
+
+    def log_evidence(self, failures: float, size: float) -> float:
+        return self._after(failures, size).log_evidence - self.posterior.log_evidence
+
+    def _after(self, failures: float, size: float) -> GrowthPosterior:
+        before = self.posterior
+        return replace(before, later_failures=before.later_failures + failures, later_time=before.later_time + size)
+
+
+@dataclass(frozen=True)
+class MissionFailure(Distribution):
+    """1 - exp(-intensity × time): the probability of a failure in a mission with no more fixes."""
+
+    intensity: ScaledGamma
+    time: float
+    bounded = True
+    updates = False
+
+    @property
+    def mean(self) -> float:
+        return self.intensity.chance_of_event(self.time)
+
+    def _intensity_at(self, x: Any) -> Any:
+        return -special.log1p(-np.clip(x, 0, 1)) / self.time
+
+    def cdf(self, x: Any) -> Any:
+        return self.intensity.cdf(self._intensity_at(x))
+
+    def sf(self, x: Any) -> Any:
+        return self.intensity.sf(self._intensity_at(x))
+
+    def _invert(self, below: Any, above: Any) -> Any:
+        return -np.expm1(-self.time * self.intensity._invert(below, above))

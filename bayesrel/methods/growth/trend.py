@@ -1,0 +1,63 @@
+"""Classical checks of a history: whether it shows growth, and whether a curve fits it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayesrel.methods.growth.curves import curve_named
+from bayesrel.methods.growth.history import FailureHistory
+from bayesrel.methods.growth.likelihood import MaximumLikelihood, log_share
+
+LEVEL = 0.05
+_LEAST_EXPECTED = 5.0  # in each class of the chi-squared test
+
+
+@dataclass(frozen=True)
+class Trend:
+    """`statistic` is about standard normal at a constant rate, and negative when failures thin out."""
+
+    statistic: float
+
+    @property
+    def p_value(self) -> float:
+        return float(special.ndtr(self.statistic))
+
+    @property
+    def shows_growth(self) -> bool:
+        return self.p_value < LEVEL
+
+
+def laplace_trend(history: FailureHistory) -> Trend:
+    """Laplace's test: how far the mean failure time lies from the middle of the history."""
+    if history.counts is None:
+        places = np.array(history.times) / history.end
+        # A history that ends at a failure had to have that one there.
+        places = places[:-1] if history.times[-1:] == (history.end,) else places
+        counts, variance = np.ones(len(places)), 1 / 12
+    else:
+        edges, counts = history.periods()
+        edges = edges / history.end
+        places = (edges[1:] + edges[:-1]) / 2
+        variance = float(np.diff(edges) @ (places - 0.5) ** 2)
+    spread = math.sqrt(counts.sum() * variance)
+    return Trend(float(counts @ (places - 0.5)) / spread if spread else 0.0)
+
+
+def fit_p_value(history: FailureHistory, fit: MaximumLikelihood) -> float | None:
+    """Pearson's test of the failures in each period against the fitted curve; None with too few of them."""
+    curve = curve_named(fit.model)
+    edges, counts = history.periods(200)
+    edges = edges / history.end
+    means = history.failures * np.exp(log_share(curve, edges[:-1], edges[1:], fit.pace, fit.shape))
+    classes = [np.zeros(2)]
+    for pair in zip(counts, means, strict=True):
+        if classes[-1][1] >= _LEAST_EXPECTED:
+            classes.append(np.zeros(2))
+        classes[-1] += pair
+    if len(classes) > 1 and classes[-1][1] < _LEAST_EXPECTED:
+        classes[-2:] = [classes[-2] + classes[-1]]
+    seen, expected = np.transpose(classes)
+    freedom = len(classes) - 1 - len(curve.ranges)
+    return float(special.chdtrc(freedom, ((seen - expected) ** 2 / expected).sum())) if freedom > 0 else None
