@@ -112,7 +112,7 @@ class Distribution:
         step, reach = 0.002, 8.0
         scores = np.arange(-reach, reach + step / 2, step)
         table = pt.as_tensor(np.clip(self.to_real(self.at_normal_score(scores)), -690, 690))
-        position = (pm.Normal(f"{name}_score") + reach) / step
+        position = (pm.Normal(f"{name}.score") + reach) / step
         cell = pt.clip(pt.floor(position), 0, len(scores) - 2).astype("int64")
         real = table[cell] + (position - cell) * (table[cell + 1] - table[cell])
         return pm.Deterministic(name, pt.sigmoid(real) if self.bounded else pt.exp(real))
@@ -258,7 +258,7 @@ class GammaDistribution(Distribution):
         if self.proper:
             return pm.Gamma(name, alpha=self.shape, beta=self.rate, **kwargs)
         rate = pm.HalfFlat(name, **kwargs)
-        pm.Potential(f"{name}_prior", (self.shape - 1) * pm.math.log(rate))
+        pm.Potential(f"{name}.prior", (self.shape - 1) * pm.math.log(rate))
         return rate
 
 
@@ -322,7 +322,7 @@ class LognormalDistribution(Distribution):
 
         if not self.bounded:
             return pm.LogNormal(name, self.mu, self.sigma, **kwargs)
-        log = pm.TruncatedNormal(f"{name}_log", self.mu, self.sigma, upper=0, **kwargs)
+        log = pm.TruncatedNormal(f"{name}.log", self.mu, self.sigma, upper=0, **kwargs)
         return pm.Deterministic(name, pm.math.exp(log), **kwargs)
 
 

@@ -86,7 +86,7 @@ class Model:
         return {name: d.value for name, d in self.local.items() if isinstance(d, Fixed)}
 
     @cached_property
-    def _certain(self) -> set[str]:
+    def certain(self) -> set[str]:
         return {
             name
             for name, block in self.blocks.items()
@@ -97,9 +97,9 @@ class Model:
     def informers(self) -> dict[str, set[str]]:
         """Each block whose evidence bears on other blocks, with those that it bears on."""
         found = {
-            name: self.ancestry(name) - {name} - self._certain
+            name: self.ancestry(name) - {name} - self.certain
             for name, block in self.blocks.items()
-            if block.has_evidence and block.parents and name not in self._certain
+            if block.has_evidence and block.parents and name not in self.certain
         }
         return {name: informed for name, informed in found.items() if informed}
 
@@ -107,7 +107,7 @@ class Model:
     def sampled(self) -> set[str]:
         """The blocks that NUTS samples: those with evidence, and those that evidence bears on."""
         observed = (name for name, block in self.blocks.items() if block.has_evidence)
-        return self.ancestry(*(name for name in observed if name not in self._certain))
+        return self.ancestry(*(name for name in observed if name not in self.certain))
 
     @cached_property
     def exact(self) -> dict[str, Distribution]:

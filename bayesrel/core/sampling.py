@@ -1,0 +1,113 @@
+"""Fit a model: NUTS where evidence bears on a parameter, independent draws elsewhere."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayesrel.core import checks
+from bayesrel.core.block import Block
+from bayesrel.core.claims import Claim, judge
+from bayesrel.core.forward import check_size, draw_posterior
+from bayesrel.core.model import Model
+from bayesrel.core.posterior import Posterior
+from bayesrel.errors import InputError, LimitError, unknown
+
+CHAINS = 4
+METHODS = ("pymc", "exact")
+_GROWTH = 4  # of the sample, each time a claim is undecided
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`draws` counts all chains together. An undecided claim extends them, up to `max_draws`."""
+
+    method: str = "pymc"
+    draws: int = 4000
+    seed: int = 1
+    max_draws: int | None = None  # 16 times `draws`
+    target_accept: float = 0.95  # PyMC's usual 0.8 diverges on evidence without failures
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise unknown("method", self.method, METHODS)
+        object.__setattr__(self, "draws", checks.count("draws", self.draws, least=1))
+        object.__setattr__(self, "seed", checks.count("seed", self.seed))
+        checks.level("target_accept", self.target_accept)
+        if self.max_draws is not None:
+            checks.count("max_draws", self.max_draws, least=1)
+
+
+def sample(
+    model: Model, settings: Settings, claims: Sequence[Claim] = (), progress: bool = True
+) -> Posterior:
+    """Sample, and extend the sample while any of `claims` is undecided."""
+    if not model.quantities:
+        raise InputError("there is nothing to fit. Give at least one block.")
+    size = CHAINS * -(-settings.draws // CHAINS)
+    most, accept = settings.max_draws or _GROWTH**2 * size, settings.target_accept
+    check_size(model, size)
+    nuts = None
+    if settings.method == "exact":
+        require_exact(model)
+    elif model.sampled:
+        from bayesrel.core.nuts import Nuts
+
+        nuts = Nuts(model)
+    while True:
+        chains = nuts.sample(size, CHAINS, settings.seed, accept, progress) if nuts else None
+        values = draw_posterior(model, size, settings.seed, chains.draws if chains else None)
+        posterior = Posterior(
+            model, values, settings.seed, settings.method, CHAINS, chains.statistics if chains else {}
+        )
+        larger = min(_GROWTH * size, most - most % CHAINS)
+        if larger <= size or all(judge(claim, posterior).verdict != "undecided" for claim in claims):
+            return posterior
+        try:
+            check_size(model, larger)
+        except LimitError:
+            return posterior
+        if chains and chains.statistics["diverging"].any():
+            accept = 1 - (1 - accept) / 5
+        size = larger
+
+
+def require_exact(model: Model) -> None:
+    """Refuse a model in which evidence bears on other blocks."""
+    for name, informed in model.informers.items():
+        others = ", ".join(map(repr, sorted(informed)[:3])) + (" and more" if len(informed) > 3 else "")
+        raise InputError(
+            f"block {name!r} has no exact posterior, since its evidence also updates {others}. Use the method pymc."
+        )
+
+
+def as_model(blocks: Sequence[Block | Iterable[Block]]) -> Model:
+    return Model(b for given in blocks for b in (given if isinstance(given, list | tuple) else [given]))  # type: ignore[misc]
+
+
+def fit(
+    *blocks: Block | Sequence[Block],
+    seed: int = Settings.seed,
+    draws: int = Settings.draws,
+    method: str = Settings.method,
+    target_accept: float = Settings.target_accept,
+    progress: bool = True,
+) -> Posterior:
+    """Sample the one PyMC model of these blocks and all that they depend on.
+
+    `draws` counts all four chains together. `method="exact"` draws independently from the exact
+    posteriors without loading PyMC. The same seed gives the same result. Poor diagnostics are warned of.
+    """
+    posterior = sample(
+        as_model(blocks), Settings(method, draws, seed, None, target_accept), progress=progress
+    )
+    if posterior.statistics and not posterior.diagnostics.ok:
+        warnings.warn(" ".join(posterior.diagnostics.messages), stacklevel=2)
+    return posterior
+
+
+def to_pymc(*blocks: Block | Sequence[Block]) -> Any:
+    """A new `pymc.Model` with the priors and likelihoods of these blocks; `model[name]` is a quantity."""
+    from bayesrel.core.pymc_model import named_model
+
+    return named_model(as_model(blocks))

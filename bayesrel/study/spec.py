@@ -1,0 +1,169 @@
+"""What schema entries are made of. An entry is a pydantic model of a `[kind.name]` table that builds a block."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from bayesrel.core.block import Block, Quantity
+from bayesrel.core.evidence import Batch, Demands, Exposure
+from bayesrel.core.library import prior_from, prior_names
+from bayesrel.core.parameters import Value
+from bayesrel.core.priors import Prior
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.formats.tables import TableSource
+
+
+class Spec(BaseModel):
+    """A table of the study file: no unknown keys, no conversions but from whole numbers."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def _whole(schema: dict[str, Any]) -> None:
+    schema["minimum"] = 0
+
+
+Count = Annotated[int | float, Field(json_schema_extra=_whole)]  # so that 1e6 may be written; blocks check it
+
+
+class PriorTable(Spec):
+    """A prior by its family and that family's keys."""
+
+    family: Literal[
+        "jeffreys",
+        "uniform",
+        "beta",
+        "gamma",
+        "lognormal",
+        "constrained-noninformative",
+        "quantiles",
+        "mixture",
+    ]
+    alpha: float | None = None
+    beta: float | None = None
+    shape: float | None = None
+    rate: float | None = None
+    mean: float | None = None
+    median: float | None = None
+    error_factor: float | None = None
+    levels: list[float] | None = None
+    values: list[float] | None = None
+    fit: Literal["beta", "gamma", "lognormal"] | None = None
+    components: "list[str | PriorTable] | None" = None
+    weights: list[float] | None = None
+    source: str | None = None
+
+
+class TableFile(Spec):
+    """A table's file, with the options that settle what it leaves ambiguous."""
+
+    file: str
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    columns: dict[str, str] | None = None
+
+
+class BatchTable(Spec):
+    """Failures in demands, or in exposure time."""
+
+    failures: Count
+    demands: Count | None = None
+    exposure: float | None = None
+    unit: str | None = None
+    kind: Literal["surrogate", "debugging", "operational", "risk-informed"] | None = None
+    weight: float = 1.0
+    label: str | None = None
+
+    def batch(self) -> Batch:
+        common: dict[str, Any] = self.model_dump(include={"failures", "kind", "weight", "label"})
+        if (self.demands is None) == (self.exposure is None):
+            raise InputError("a batch takes either `demands` or `exposure`. Give exactly one of them.")
+        if self.exposure is not None:
+            return Exposure(exposure=self.exposure, unit=self.unit, **common)
+        if self.unit is not None:
+            raise InputError(
+                f"unit is {self.unit!r}, but demands have no unit. Remove it, or give `exposure`."
+            )
+        return Demands(demands=self.demands, **common)  # type: ignore[arg-type]
+
+
+PriorSpec = str | PriorTable
+ValueSpec = float | str | PriorTable  # a number, a quantity's or a prior's name, or a prior
+TableSpec = str | TableFile
+EvidenceSpec = list[BatchTable | str | TableFile] | BatchTable | str | TableFile
+
+
+class Context:
+    """What an entry can ask of the study around it."""
+
+    def __init__(self, folder: Path, names: dict[str, str], block: Callable[[str], Block]) -> None:
+        self._folder, self._names, self._block = folder, names, block
+
+    def path(self, text: str) -> Path:
+        """A path as the study file means it. Either slash separates folders."""
+        return self._folder / text.replace("\\", "/")
+
+    def defines(self, name: str) -> bool:
+        """Whether `name` is a block of the study, or `block.part` of one."""
+        return name.partition(".")[0] in self._names
+
+    def block(self, name: str) -> Block:
+        """The block of that name, built on first use."""
+        if name not in self._names:
+            raise unknown("block", name, self._names)
+        return self._block(name)
+
+    def quantity(self, name: str) -> Quantity:
+        """A block's quantity, or that of a block that it owns."""
+        owner, _, part = name.partition(".")
+        if owner not in self._names:
+            raise unknown("name", owner, self._names)
+        block = self._block(owner)
+        if part in block.parts:
+            return block[part]
+        from bayesrel.core.model import Model
+
+        return Model([block]).quantity(name)
+
+    def prior(self, given: PriorSpec) -> Prior:
+        return prior_from(given if isinstance(given, str) else given.model_dump(exclude_none=True))
+
+    def value(self, given: ValueSpec) -> Value:
+        """A number, a quantity or a prior, ready for a block's constructor. The study's names come first."""
+        if isinstance(given, float | int):
+            return given
+        if isinstance(given, str) and self.defines(given):
+            return self.quantity(given)
+        if isinstance(given, str) and given not in prior_names():
+            raise unknown("name", given, [*self._names, *prior_names()])
+        return self.prior(given)
+
+    def table(self, given: TableSpec) -> TableSource:
+        if isinstance(given, str):
+            return TableSource(self.path(given))
+        return TableSource(self.path(given.file), **given.model_dump(exclude={"file"}, exclude_none=True))
+
+    def evidence(self, given: EvidenceSpec | None) -> tuple[Batch, ...]:
+        """Batches written inline, or read from tables."""
+        found: list[Batch] = []
+        for i, item in enumerate(given if isinstance(given, list) else [] if given is None else [given], 1):
+            with at(f"evidence[{i}]" if isinstance(given, list) else "evidence"):
+                if isinstance(item, BatchTable):
+                    found.append(item.batch())
+                else:
+                    from bayesrel.formats.evidence import read_batches
+
+                    found += read_batches(self.table(item))
+        return tuple(found)
+
+
+class Entry(Spec):
+    """The schema of one kind of block. Its docstring and fields become the JSON Schema for editors."""
+
+    def build(self, name: str, context: Context) -> Block:
+        raise NotImplementedError
