@@ -1,0 +1,1 @@
+"""Fault trees, event trees, their basic events and common-cause groups."""

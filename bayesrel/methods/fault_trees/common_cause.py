@@ -1,0 +1,207 @@
+"""Common-cause models, and the groups of events that they join."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from types import ModuleType
+from typing import Any, Self, cast
+
+from bayesrel.core import checks
+from bayesrel.core.block import Derived, Quantity, Values
+from bayesrel.core.parameters import Value, checked
+from bayesrel.core.units import PROBABILITY
+from bayesrel.errors import InputError, LimitError, at, unknown
+from bayesrel.methods.fault_trees.alpha_factors import AlphaFactors
+
+MODELS = ("beta", "mgl", "alpha", "phi")
+TESTING = ("staggered", "non-staggered")
+MOST_EVENTS_IN_A_GROUP = 2**16
+_GREEK = ("beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta")
+_ROUNDING = 0.005  # how far published factors, rounded to three decimals, can sum from 1
+
+
+@dataclass(frozen=True, eq=False)
+class CommonCause(Derived):
+    """How a member's failure probability Q splits into Q_k, that of one given set of k members of n.
+
+    - `beta`, with one factor β: Q_1 = (1 - β)Q and Q_n = βQ.
+    - `mgl`, with factors β, γ, δ, ...: Q_k = βγ...(1 - the next factor) Q / C(n-1, k-1).
+    - `alpha`, with n factors and `testing`: Q_k = α_k Q / C(n-1, k-1) if "staggered", and
+      k α_k Q / (C(n-1, k-1) Σ i α_i) if "non-staggered". In place of `factors`, give `observed`, the
+      counts of events in which 1, 2, ... n members failed, or the Dirichlet weights `prior`, or both.
+    - `phi`, as in Open-PSA: Q_k = φ_k Q.
+
+    Its quantity is 1 - Q_1/Q, the share of a member's failures that take others with it. Any number of
+    groups may use one model, and then share its uncertainty.
+
+    >>> CommonCause("undetected", "mgl", [0.018, 0.5, 0.33])
+    """
+
+    model: str
+    factors: Sequence[Value] = ()
+    _: KW_ONLY
+    testing: str | None = None
+    observed: Sequence[float] | None = None
+    prior: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"common cause {self.name!r}"):
+            self._check_model()
+            if self.observed is not None or self.prior is not None:
+                self._set(factors=self._dirichlet())
+            listed = self.factors if isinstance(self.factors, Sequence) else [self.factors]
+            self._set(
+                factors=tuple(checked(x, PROBABILITY, self._factor_name(i)) for i, x in enumerate(listed))
+            )
+            self._check_factors()
+
+    def _check_model(self) -> None:
+        if self.model not in MODELS:
+            raise unknown("common-cause model", self.model, MODELS)
+        if self.model != "alpha":
+            for key in ("testing", "observed", "prior"):
+                if getattr(self, key) is not None:
+                    raise InputError(f"{key} is for the model 'alpha', not {self.model!r}. Remove it.")
+        elif self.testing is None:
+            raise InputError(
+                "alpha factors mean different things under different testing. "
+                'Give testing = "staggered" or "non-staggered".'
+            )
+        elif self.testing not in TESTING:
+            raise unknown("testing scheme", self.testing, TESTING)
+
+    def _dirichlet(self) -> list[Quantity]:
+        if self.factors:
+            raise InputError("factors are given beside observed or prior. Give one or the other.")
+        counts = [checks.non_negative("a count", n) for n in (() if self.observed is None else self.observed)]
+        weights = [0.5] * len(counts) if self.prior is None else list(self.prior)
+        if self.observed is not None and len(counts) != len(weights):
+            raise InputError(
+                f"observed has {len(counts)} counts and prior {len(weights)} weights. "
+                "Give each one entry for every number of failed members, from 1 up."
+            )
+        prior = tuple(checks.positive("a prior weight", a) for a in weights)
+        alphas = AlphaFactors(self.name_of("alpha"), prior, tuple(counts or [0.0] * len(prior)))
+        return [alphas[part] for part in alphas.parts]
+
+    def _factor_name(self, i: int) -> str:
+        if self.model in ("alpha", "phi"):
+            return self.name_of(f"{self.model}.{i + 1}")
+        return self.name_of(_GREEK[i] if i < len(_GREEK) else f"level{i + 2}")
+
+    def _check_factors(self) -> None:
+        count, least = len(self.factors), 2 if self.model in ("alpha", "phi") else 1
+        if count < least or (self.model == "beta" and count > 1):
+            wanted = "exactly 1" if self.model == "beta" else f"at least {least}"
+            raise InputError(f"the model {self.model!r} has {count} factors; give it {wanted}.")
+        fixed = [x for x in self.factors if isinstance(x, float)]
+        excess = sum(fixed) - 1
+        if least == 2 and (abs(excess) if len(fixed) == count else excess) > _ROUNDING:
+            raise InputError(
+                f"the factors sum to {sum(fixed):.6g}; make them sum to 1, starting with that of one member alone."
+            )
+
+    def orders(self, size: int) -> Sequence[int]:
+        """How many members one event can take, in a group of `size`."""
+        if self.model == "beta":
+            return (1, size)
+        levels = len(self.factors) + (self.model == "mgl")
+        if levels > size or (self.model == "alpha" and levels < size):
+            raise InputError(
+                f"it has {size} members, but {self.name!r} has factors for a group of {levels}. "
+                "Give factors for this size."
+            )
+        return range(1, levels + 1)
+
+    def share(self, order: int, size: int, values: Values) -> Any:
+        """Q_k / Q, for k = `order`."""
+        factors = [values.of(x) for x in cast("Sequence[float | Quantity]", self.factors)]
+        if self.model == "phi":
+            return factors[order - 1]
+        if self.model == "beta":
+            return 1 - factors[0] if order == 1 else factors[0]
+        sets = math.comb(size - 1, order - 1)
+        if self.model == "mgl":
+            stops_here = 1 - factors[order - 1] if order <= len(factors) else 1.0
+            return math.prod(factors[: order - 1], start=stops_here) / sets
+        weights = self._weighted(factors)
+        return weights[order - 1] / (sum(weights) * sets)
+
+    def _weighted(self, alphas: list[Any]) -> list[Any]:
+        return alphas if self.testing == "staggered" else [k * alpha for k, alpha in enumerate(alphas, 1)]
+
+    def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
+        factors = [values.of(x) for x in cast("Sequence[float | Quantity]", self.factors)]
+        if self.model == "alpha":
+            weights = self._weighted(factors)
+            return {"": sum(weights[1:]) / sum(weights)}
+        return {"": 1 - factors[0] if self.model == "phi" else factors[0]}
+
+    def assumptions(self) -> Sequence[str]:
+        if self.model == "beta":
+            return ("Beta-factor model: a common cause fails every member of the group.",)
+        if self.model == "mgl":
+            most = len(self.factors) + 1
+            return (f"Multiple Greek letter model: one cause fails at most {most} members, any set alike.",)
+        if self.model == "phi":
+            return ("Phi-factor model: each set of k members fails together with probability φ_k Q.",)
+        said = [f"Alpha-factor model for {self.testing} testing; the factors are scaled to sum to 1."]
+        if self.observed is not None and self.prior is None:
+            said.append("The Dirichlet prior is Jeffreys', a half for each factor: bayesrel's own default.")
+        return said
+
+
+@dataclass(frozen=True)
+class CommonCauseGroup:
+    """Events of a tree that can fail from one cause, by the model `common_cause`.
+
+    The members share one total `probability`, given here or as the same value in the tree's events.
+    A member may be a gate, such as a redundant pair: the shared causes then fail it as a whole, and its
+    own events stand for its failing alone. `diversity` is the fraction of common-cause failures that
+    diverse members avoid; these become independent failures, so the total stays.
+    """
+
+    members: Sequence[str]
+    common_cause: CommonCause
+    _: KW_ONLY
+    probability: Value | None = None
+    diversity: Value = 0.0
+
+    def validated(self, name: str) -> Self:
+        """The group with its members checked and its `diversity` a number or a quantity."""
+        if not isinstance(self.common_cause, CommonCause):
+            raise InputError("its common_cause is not a common-cause model. Name one.")
+        members = (self.members,) if isinstance(self.members, str) else tuple(self.members)
+        if len(set(members)) < max(len(members), 2):
+            raise InputError(f"its members are {list(members)}; give two or more, each once.")
+        events = sum(math.comb(len(members), k) for k in self.common_cause.orders(len(members)))
+        if events > MOST_EVENTS_IN_A_GROUP:
+            raise LimitError(
+                f"its {len(members)} members can fail in more than {MOST_EVENTS_IN_A_GROUP:,} sets, the most "
+                "that a group may have. Use the beta-factor model, or fewer levels."
+            )
+        diversity = checked(self.diversity, PROBABILITY, f"{name}.diversity")
+        return replace(self, members=members, diversity=diversity)
+
+
+@dataclass(frozen=True)
+class Share:
+    """The part of a member's failures that falls to one set of `order` members of a group of `size`."""
+
+    common_cause: CommonCause
+    order: int
+    size: int
+    diversity: float | Quantity
+
+    @property
+    def inputs(self) -> list[Quantity]:
+        own = [self.diversity] if isinstance(self.diversity, Quantity) else []
+        return [self.common_cause[""], *self.common_cause.inputs, *own]
+
+    def of(self, values: Values) -> Any:
+        share = self.common_cause.share(self.order, self.size, values)
+        if self.diversity == 0:
+            return share
+        avoided = values.of(self.diversity)
+        return share + avoided * (1 - share) if self.order == 1 else share * (1 - avoided)

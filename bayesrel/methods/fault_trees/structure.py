@@ -1,0 +1,183 @@
+"""The logic of a tree as one whole: linked trees drawn in, and common-cause groups expanded."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import cast
+
+from bayesrel.core.block import Quantity
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
+from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup, Share
+
+
+@dataclass(frozen=True)
+class Chance:
+    """What gives a basic event its probability: a value, or a common-cause group's share of it."""
+
+    value: float | Quantity
+    share: Share | None = None
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """Formulas over independent basic events, holding only what the tops depend on.
+
+    A member of a group keeps its name for failing alone; `group[1,3]` fails the first and third members.
+    `causes` gives each member's basic events, and `components` those of each component and group.
+    """
+
+    tops: Mapping[str, Formula]
+    gates: Mapping[str, Formula]
+    events: Mapping[str, Chance]
+    causes: Mapping[str, tuple[str, ...]]
+    components: Mapping[str, tuple[str, ...]]
+
+
+@dataclass
+class Structure:
+    """A tree's logic as written, with its linked trees. `shared` lists the events that several define."""
+
+    tops: dict[str, Formula]
+    gates: dict[str, Formula]
+    events: dict[str, float | Quantity]
+    groups: dict[str, CommonCauseGroup]
+    components: dict[str, tuple[str, ...]]
+    shared: set[str] = field(default_factory=set)
+    linked: set[str] = field(default_factory=set)
+
+    def defines(self, name: str) -> bool:
+        return name in self.events or name in self.gates
+
+    def check_defined(self, names: Iterable[str]) -> None:
+        for name in names:
+            if not self.defines(name):
+                raise unknown("event or gate", name, [*self.events, *self.gates])
+
+    def link(self, tree: str, other: "Structure") -> None:
+        """Draw in another tree. Its gates become `tree.gate`; its basic events keep their names."""
+        if tree in self.linked:
+            return
+        # The gates that it drew in itself already bear their own tree's name.
+        inherited = tuple(f"{name}." for name in other.linked)
+        renamed = {name: f"{tree}.{name}" for name in other.gates if not name.startswith(inherited)}
+        self.linked |= {tree, *other.linked}
+        self.shared |= other.shared
+        for name, formula in other.gates.items():
+            new = renamed.get(name, name)
+            if new in self.events or (name in renamed and new in self.gates):
+                raise InputError(f"{new!r} is also a gate of the linked tree {tree!r}. Rename one of them.")
+            self.gates.setdefault(new, substitute(formula, renamed))
+        for part, formula in other.tops.items():
+            self.gates[top_gate(tree, part)] = substitute(formula, renamed)
+        for name, value in other.events.items():
+            if name in self.events:
+                self.shared.add(name)
+            if name in self.gates or self.events.setdefault(name, value) != value:
+                raise InputError(
+                    f"the event {name!r} of the linked tree {tree!r} is defined differently elsewhere. "
+                    "In linked trees one name is one event: bind it to the same block, or rename one."
+                )
+        for name, group in other.groups.items():
+            group = replace(group, members=tuple(renamed.get(m, m) for m in group.members))
+            if group not in self.groups.values():
+                self.groups[f"{tree}.{name}" if name in self.groups else name] = group
+        for name, events in other.components.items():
+            merged = (*self.components.get(name, ()), *(renamed.get(e, e) for e in events))
+            self.components[name] = tuple(dict.fromkeys(merged))
+
+    def attach(self, additions: Mapping[str, Formula]) -> None:
+        """Let each named event or gate also occur when its formula does."""
+        self.check_defined(additions)
+        self._widen({name: (formula,) for name, formula in additions.items()})
+
+    def _widen(self, additions: Mapping[str, tuple[Formula, ...]]) -> None:
+        if wider := {name: Gate("or", (name, *more)) for name, more in additions.items()}:
+            self.tops = {name: substitute(formula, wider) for name, formula in self.tops.items()}
+            self.gates = {name: substitute(formula, wider) for name, formula in self.gates.items()}
+
+    def check(self) -> None:
+        for kind, formulas in (("top", self.tops), ("gate", self.gates)):
+            for name, formula in formulas.items():
+                with at(f"{kind} {name!r}" if name else kind):
+                    self.check_defined(names_in(formula))
+        gates_under(self.gates, self.gates)  # refuses a cycle
+        for name, events in self.components.items():
+            with at(f"component {name!r}"):
+                self.check_defined(events)
+
+    def total_of(self, group: CommonCauseGroup) -> float | Quantity:
+        """The one probability that the members of a group share."""
+        self.check_defined(group.members)
+        given = {self.events[member] for member in group.members if member in self.events}
+        if group.probability is not None:
+            given.add(cast("float | Quantity", group.probability))
+        if len(given) != 1:
+            raise InputError(
+                f"its members have {len(given)} probabilities, and a common-cause model needs one. "
+                "Give the group a probability, or bind all its members to the same block or number."
+            )
+        return given.pop()
+
+    def expanded(self) -> Expansion:
+        chances = {name: Chance(value) for name, value in self.events.items()}
+        shared_causes: dict[str, list[str]] = {}
+        events_of_group: dict[str, tuple[str, ...]] = {}
+        for name, group in self.groups.items():
+            with at(f"group {name!r}"):
+                events_of_group[name] = self._expand_group(name, group, chances, shared_causes)
+        whole = replace(self)
+        whole._widen({member: tuple(causes) for member, causes in shared_causes.items()})
+        tops = whole.tops.values()
+        events = {name: chances[name] for name in events_under(tops, whole.gates)}
+
+        def used(names: Iterable[str]) -> tuple[str, ...]:
+            return tuple(name for name in dict.fromkeys(names) if name in events)
+
+        components = {name: used(members) for name, members in events_of_group.items()}
+        for name, members in self.components.items():
+            causes = [cause for member in members for cause in (member, *shared_causes.get(member, ()))]
+            components[name] = used(events_under(causes, whole.gates))
+        return Expansion(
+            whole.tops,
+            {name: whole.gates[name] for name in gates_under(tops, whole.gates)},
+            events,
+            {member: used([member, *causes]) for member, causes in shared_causes.items()},
+            {name: members for name, members in components.items() if members},
+        )
+
+    def _expand_group(
+        self,
+        name: str,
+        group: CommonCauseGroup,
+        chances: dict[str, Chance],
+        shared_causes: dict[str, list[str]],
+    ) -> tuple[str, ...]:
+        total, size, made = self.total_of(group), len(group.members), []
+        if twice := [member for member in group.members if member in shared_causes]:
+            raise InputError(
+                f"{twice[0]!r} is also in another group, and its failures cannot be split twice. "
+                "Keep it in one group; the other may take a gate above it as its member."
+            )
+        shared_causes.update({member: [] for member in group.members})
+        for order in group.common_cause.orders(size):
+            share = Share(group.common_cause, order, size, cast("float | Quantity", group.diversity))
+            if order == 1:
+                alone = [member for member in group.members if member in self.events]
+                chances.update(dict.fromkeys(alone, Chance(total, share)))
+                made += alone
+                continue
+            for chosen in combinations(range(size), order):
+                cause = f"{name}[{'all' if order == size else ','.join(str(i + 1) for i in chosen)}]"
+                if self.defines(cause):
+                    raise InputError(f"it makes an event {cause!r}, a name already in use. Rename one.")
+                chances[cause] = Chance(total, share)
+                made.append(cause)
+                for i in chosen:
+                    shared_causes[group.members[i]].append(cause)
+        return tuple(made)
+
+
+def top_gate(tree: str, part: str) -> str:
+    """The gate that stands for a linked tree's top event."""
+    return f"{tree}.({part or 'top'})"

@@ -1,0 +1,190 @@
+"""What fault trees and event trees have in common: Boolean logic over basic events, solved exactly."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, cast
+
+from bayesrel.core.block import Block, Derived, Quantity, Values
+from bayesrel.core.findings import Section
+from bayesrel.core.parameters import Value, checked
+from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.logic.formula import Formula, Gate, names_in
+from bayesrel.logic.parser import parse_formula
+from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
+from bayesrel.methods.fault_trees.structure import Expansion, Structure, top_gate
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+    from bayesrel.logic.diagram import Diagram
+
+
+@dataclass(frozen=True, eq=False)
+class Tree(Derived):
+    """The base of `FaultTree` and `EventTree`. A formula is text, such as "a or atleast(2, b, c, d)", or a `Gate`.
+
+    `gates` names formulas. `events` gives each basic event its probability: a number, a prior or any
+    block's quantity. Every name is one event wherever it appears, and different names are independent
+    events, even where they share one uncertain probability. `True` or `False` makes a house event.
+    An event bound to another tree links it: its logic is drawn in, and equal names are the same event.
+
+    `groups` are common-cause groups. `attach` ORs a formula with an event or gate wherever that is used.
+    `components` names sets of events to rank by importance. `notes` are further assumptions to list.
+    """
+
+    _: KW_ONLY
+    gates: Mapping[str, Formula] = field(default_factory=dict)
+    events: Mapping[str, Value | bool] = field(default_factory=dict)
+    groups: Mapping[str, CommonCauseGroup] = field(default_factory=dict)
+    attach: Mapping[str, Formula] = field(default_factory=dict)
+    components: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"tree {self.name!r}"):
+            if both := [name for name in self.gates if name in self.events]:
+                raise InputError(f"{both[0]!r} is both a gate and an event. Rename one of them.")
+            self._set(
+                events={name: self._event(name, value) for name, value in self.events.items()},
+                groups={name: self._group(name, group) for name, group in self.groups.items()},
+            )
+            self._set(gates=self._formulas("gate", self.gates), attach=self._formulas("attach", self.attach))
+            self._check_own_fields()
+            _ = self.expansion
+
+    def _check_own_fields(self) -> None:
+        raise NotImplementedError
+
+    def _event(self, name: str, value: Value | bool) -> float | Quantity | bool:
+        if isinstance(value, bool):
+            return value
+        if isinstance(value, Block):
+            value = value[""]
+        return checked(value, self._event_dimension(value), self.name_of(name))
+
+    def _event_dimension(self, value: Value) -> Dimension:
+        return PROBABILITY
+
+    def _group(self, name: str, group: CommonCauseGroup) -> CommonCauseGroup:
+        with at(f"group {name!r}"):
+            if not isinstance(group, CommonCauseGroup):
+                raise InputError(f"it is {group!r}; give a CommonCauseGroup.")
+            group = group.validated(self.name_of(name))
+            if group.probability is None:
+                return group
+            return replace(group, probability=self._event(name, group.probability))
+
+    def _formulas(self, kind: str, written: Mapping[str, Formula]) -> dict[str, Formula]:
+        formulas = {}
+        for name, formula in written.items():
+            with at(f"{kind} {name!r}" if name else kind):
+                if not isinstance(formula, str | bool | Gate):
+                    raise InputError(f"it is {formula!r}; give a formula, such as 'a or b'.")
+                # A defined name is taken as it stands, however odd its characters.
+                is_text = isinstance(formula, str) and formula not in self._names
+                formulas[name] = parse_formula(cast(str, formula)) if is_text else formula
+        return formulas
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return {*self.gates, *self.events, *(m for group in self.groups.values() for m in group.members)}
+
+    def adapted(self, **changes: Any) -> Self:
+        """A copy with changes, as for an imported tree.
+
+        Entries of `events`, `gates`, `groups`, `attach` and `components` are added to the tree's own or
+        take their place; an event may replace a gate, and a gate an event. Other fields are replaced.
+        """
+        events, gates = changes.get("events", {}), changes.get("gates", {})
+        for key in ("events", "gates", "groups", "attach", "components"):
+            displaced = {"events": gates, "gates": events}.get(key, ())
+            kept = {name: entry for name, entry in getattr(self, key).items() if name not in displaced}
+            changes[key] = kept | dict(changes.get(key, {}))
+        tree = replace(self, **changes)
+        whole = tree.structure
+        used = set(names_in(Gate("or", (*whole.tops.values(), *whole.gates.values()))))
+        if stray := [name for name in (*events, *gates) if name not in used and name not in self._names]:
+            with at(f"tree {tree.name!r}"):
+                raise unknown("event or gate", stray[0], sorted(self._names))
+        return tree
+
+    # Its logic
+
+    @property
+    def tops(self) -> Mapping[str, Formula]:
+        """The formula of each part, as written."""
+        raise NotImplementedError
+
+    @cached_property
+    def links(self) -> Mapping[str, Quantity]:
+        """The events that stand for other trees' top events."""
+        return {
+            name: value
+            for name, value in self.events.items()
+            if isinstance(value, Quantity) and isinstance(value.block, Tree) and value.block.can_be_linked
+        }
+
+    @property
+    def can_be_linked(self) -> bool:
+        """Whether its parts are plain probabilities of its `tops`."""
+        return True
+
+    @cached_property
+    def structure(self) -> Structure:
+        """Its logic with that of its linked trees, before common-cause groups are expanded."""
+        components = {name: (e,) if isinstance(e, str) else tuple(e) for name, e in self.components.items()}
+        whole = Structure(dict(self.tops), dict(self.gates), {}, dict(self.groups), components)
+        for name, value in self.events.items():
+            if isinstance(value, bool):
+                whole.gates[name] = value
+            elif name in self.links:
+                whole.gates[name] = top_gate(self.links[name].block.name, self.links[name].part)
+            else:
+                whole.events[name] = cast("float | Quantity", value)
+        for group in self.groups.values():
+            for member in group.members:
+                if group.probability is not None and not whole.defines(member):
+                    whole.events[member] = cast("float | Quantity", group.probability)
+        for link in self.links.values():
+            whole.link(link.block.name, cast(Tree, link.block).structure)
+        with at("attach"):
+            whole.attach(self.attach)
+        whole.check()
+        return whole
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """The formulas that are solved, over independent basic events."""
+        return self.structure.expanded()
+
+    @cached_property
+    def folded(self) -> Mapping[str, bool]:
+        """The basic events with a probability of exactly 0 or 1, which the diagram leaves out."""
+        return {
+            name: chance.value == 1
+            for name, chance in self.expansion.events.items()
+            if chance.value == 0 or (chance.value == 1 and not chance.share)
+        }
+
+    @cached_property
+    def diagram(self) -> "Diagram":
+        """One decision diagram, whose tops are named as its parts."""
+        from bayesrel.logic.diagram import build_diagram
+
+        with at(f"tree {self.name!r}"):
+            return build_diagram(self.expansion.tops, self.expansion.gates, fixed=self.folded)
+
+    def probabilities(self, values: Values) -> dict[str, Any]:
+        """The probability of each basic event. Events with the same chance get the same object."""
+        known = {
+            chance: values.of(chance.value) * chance.share.of(values)
+            if chance.share
+            else values.of(chance.value)
+            for chance in dict.fromkeys(self.expansion.events.values())
+        }
+        return {name: known[chance] for name, chance in self.expansion.events.items()}
+
+    def explain(self, posterior: "Posterior") -> Section | None:
+        return None
