@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,11 @@ def read_batches(source: TableSource | str | Path, dimension: Dimension | None =
     if outcome := _outcome_column(opened, size):
         timed = ["exposure"] if size == "exposure" and dimension is not None else []
         wanted = [columns[name] for name in ("kind", "weight", "id", *timed)]
-        return _sum_log(opened.read([Column(outcome, "outcome"), *wanted]), outcome)
+        # Under "passed" or "failed", a blank may well mean no.
+        results = Column(outcome, "outcome", blanks=outcome == "outcome")
+        headers = [header.casefold() for header in opened.header.cells]
+        is_matrix = len(headers) > 2 and (headers[0], headers[-1]) == ("test", "outcome")
+        return _sum_log(opened.read([results, *wanted], others="text" if is_matrix else None), outcome)
     names = [*_count_columns(opened, size), "kind", "weight", "label", "id", "unit"]
     table = opened.read([columns[name] for name in names])
     batches = _batches(table, table.get("label"))
@@ -198,13 +203,23 @@ def _weight(weight: float | None) -> Any:
 def _sum_log(table: Table, outcome: str) -> tuple[Batch, ...]:
     kinds = {text: _kind(text) for text in set(table.get("kind"))}
     groups = [kinds[text] for text in table.get("kind")]
+    run = [failed is not None for failed in table[outcome]]
+    if not any(run):
+        raise InputError(
+            f"{table.place(0, outcome)}: no test has an outcome yet. Write pass or fail for each."
+        )
+    if not all(run):
+        note(f"{table.place(run.index(False))}: {run.count(False):,} tests without an outcome were left out.")
     if "id" in table:
-        _refuse_repeats(table, groups)
+        _refuse_repeats(table, groups, run)
+    _note_repeated_inputs(table, run)
     first_rows: dict[tuple[str | None, Any], int] = {}
     failures: Counter[tuple[str | None, Any]] = Counter()
     sizes: dict[tuple[str | None, Any], Any] = {}
     rows = zip(groups, table.get("weight"), table[outcome], table.get("exposure"), strict=True)
     for index, (kind, weight, failed, time) in enumerate(rows):
+        if failed is None:
+            continue
         key = kind, _weight(weight)
         if time is not None and time < 0:
             raise InputError(f"{table.place(index, 'exposure')}: the time is {time:g}; give 0 or more.")
@@ -222,9 +237,9 @@ def _sum_log(table: Table, outcome: str) -> tuple[Batch, ...]:
     return tuple(batches)
 
 
-def _refuse_repeats(table: Table, kinds: list[str | None]) -> None:
+def _refuse_repeats(table: Table, kinds: list[str | None], run: list[bool]) -> None:
     """A test that is logged twice, or run again with the same input, is not a second independent demand."""
-    ids = table["id"]
+    ids = [name if was_run else None for name, was_run in zip(table["id"], run, strict=True)]
     if len(set(ids) - {None}) == len(ids) - ids.count(None):
         return
     seen: dict[tuple[str | None, str], int] = {}
@@ -233,9 +248,22 @@ def _refuse_repeats(table: Table, kinds: list[str | None]) -> None:
             raise InputError(
                 f"{table.place(index, 'id')}: the test {key[1]!r} is also on {table.line_word} "
                 f"{table.lines[first]}, and would be counted twice. Remove one; or, if they are independent "
-                'demands, name a column that tells them apart with the option columns = { id = "its header" }.'
+                'demands, name a column that differs with the option columns = { id = "its header" }.'
             )
     note(f"{table.origin}: some tests appear under more than one kind of evidence, and count in each.")
+
+
+def _note_repeated_inputs(table: Table, run: list[bool]) -> None:
+    """In a test matrix, the columns between the test and its outcome are its inputs."""
+    if not table.others:
+        return
+    seen: dict[tuple[Any, ...], int] = {}
+    rows = compress(enumerate(zip(*table.others.values(), strict=True)), run)
+    if repeats := [index for index, inputs in rows if seen.setdefault(inputs, index) != index]:
+        note(
+            f"{table.place(repeats[0])}: {len(repeats):,} tests have the same inputs as an earlier one, and "
+            "were counted. If the software is deterministic they add no evidence; remove them."
+        )
 
 
 def _note_copies(table: Table, batches: tuple[Batch, ...]) -> None:

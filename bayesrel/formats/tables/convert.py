@@ -50,6 +50,7 @@ class Converter:
                         "program and save it again."
                     )
                 blank = not values.as_text(cell) if column.type == "text" else values.has_no_value(cell)
+                blank = blank or (column.type == "outcome" and column.blanks and values.was_not_run(cell))
                 if blank and not column.blanks:
                     raise InputError("the value is missing. Fill it in, or remove the row.")
                 converted[cell] = None if blank else parse(cell)

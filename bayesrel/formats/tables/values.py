@@ -21,6 +21,7 @@ _PASSED = frozenset({
 _FAILED = frozenset({
     "fail", "failed", "failure", "f", "nok", "not ok", "ko", "unsuccessful", "not passed", "✗", "✘",
 })
+_NOT_RUN = frozenset({"not run", "not executed", "not tested", "untested", "skip", "skipped", "pending"})
 _YES = frozenset({"1", "1.0", "true", "yes", "y", "t"})
 _NO = frozenset({"0", "0.0", "false", "no", "n", "f"})
 # fmt: on
@@ -54,6 +55,10 @@ def shown(cell: Any) -> str:
     """A cell as messages quote it."""
     text = as_text(cell)
     return repr(text if len(text) <= 40 else f"{text[:40]}...")
+
+
+def was_not_run(cell: Any) -> bool:
+    return as_text(cell).casefold() in _NOT_RUN
 
 
 def has_no_value(cell: Any) -> bool:

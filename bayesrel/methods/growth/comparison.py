@@ -47,7 +47,7 @@ class Comparison:
         """Each posterior given only the early history."""
         if self.early is None:
             return {}
-        return {name: GrowthPosterior(self.history, name, self.early.end / self.history.end) for name in CURVES}
+        return {name: GrowthPosterior(self.history, name, self.early) for name in CURVES}
 
     @cached_property
     def scores(self) -> Mapping[str, float]:
@@ -55,7 +55,9 @@ class Comparison:
 
         It equals the sum of the log scores of predicting each later datum from all those before it.
         """
-        scores = {name: self.posteriors[name].log_evidence - f.log_evidence for name, f in self.forecasts.items()}
+        scores = {
+            name: self.posteriors[name].log_evidence - f.log_evidence for name, f in self.forecasts.items()
+        }
         return {name: score - max(scores.values()) for name, score in scores.items()}
 
     @property

@@ -91,11 +91,11 @@ class Gamma(Curve):
 
     def log_rise(self, start: Any, end: Any, c: Any, k: Any, xp: ModuleType = np) -> Any:
         functions = _special(xp)
+        if not np.any(start):
+            return xp.log(xp.maximum(functions.gammainc(k, c * end), TINY))
         # Away from 0, where the gradient in k is not a number.
         low, high = xp.maximum(c * start, TINY), c * end
-        early = functions.gammainc(k, high) - xp.where(start > 0, functions.gammainc(k, low), 0)
-        if not np.any(start):
-            return xp.log(xp.maximum(early, TINY))
+        early = functions.gammainc(k, high) - np.sign(start) * functions.gammainc(k, low)
         late = functions.gammaincc(k, low) - functions.gammaincc(k, high)
         return xp.log(xp.maximum(xp.where(low > k, late, early), TINY))
 

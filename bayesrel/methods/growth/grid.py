@@ -50,10 +50,14 @@ def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Gr
     nodes, cells = chebyshev.chebpts1(_NODES[len(names)]), _CELLS[len(names)]
     middles = (np.arange(cells) + 0.5) / cells * 2 - 1
     degree = len(nodes) - 1
-    to_cells = np.linalg.solve(chebyshev.chebvander(nodes, degree).T, chebyshev.chebvander(middles, degree).T).T
+    to_cells = np.linalg.solve(
+        chebyshev.chebvander(nodes, degree).T, chebyshev.chebvander(middles, degree).T
+    ).T
 
     def axes(points: Any) -> list[Any]:
-        return np.meshgrid(*(low + (high - low) * (points + 1) / 2 for low, high in box), indexing="ij", sparse=True)
+        return np.meshgrid(
+            *(low + (high - low) * (points + 1) / 2 for low, high in box), indexing="ij", sparse=True
+        )
 
     def at(term: LogTerm, points: Any) -> Any:
         return term(*pace_and_shape(dict(zip(names, map(np.exp, axes(points)), strict=True))))

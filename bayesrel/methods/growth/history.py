@@ -16,7 +16,7 @@ _SPAN = 1e15  # beyond this ratio of the end to a time, floating point cannot te
 
 @dataclass(frozen=True, init=False, repr=False)
 class FailureHistory:
-    """Failure times counted from the start of testing; or, with `counts`, the ends of periods and their failures.
+    """Failure times from the start of testing; or, with `counts`, the ends of periods and their failures.
 
     Testing went on without a failure from the last of `times` until `end`.
 
@@ -37,7 +37,9 @@ class FailureHistory:
         unit: str = "hour",
     ) -> None:
         checked = tuple(checks.finite("a time", time) for time in _listed("times", times))
-        counted = None if counts is None else tuple(checks.count("a count", n) for n in _listed("counts", counts))
+        counted = (
+            None if counts is None else tuple(checks.count("a count", n) for n in _listed("counts", counts))
+        )
         if counted is not None and len(counted) != len(checked):
             raise InputError(f"there are {len(checked)} times but {len(counted)} counts. Give one for each.")
         for before, time in zip((0.0, *checked), checked, strict=False):
@@ -46,9 +48,13 @@ class FailureHistory:
             raise InputError("the history is empty. Give the times of the failures.")
         end = checked[-1] if end is None else checks.positive("end", end)
         if checked and end < checked[-1]:
-            raise InputError(f"end is {end:g}, before the last time, {checked[-1]:g}. Give the total test time.")
+            raise InputError(
+                f"end is {end:g}, before the last time, {checked[-1]:g}. Give the total test time."
+            )
         if not 1e-100 < end < 1e100 or (checked and checked[0] * _SPAN < end):
-            raise InputError(f"the times reach from {min(checked, default=0):g} to {end:g}. Check their unit.")
+            raise InputError(
+                f"the times reach from {min(checked, default=0):g} to {end:g}. Check their unit."
+            )
         if sum(counted or ()) > 10**9:
             raise InputError(f"the counts add up to {sum(counted or ()):,}; give at most 1e9 failures.")
         for name, value in {"times": checked, "counts": counted, "end": end, "unit": time_unit(unit)}.items():
@@ -71,7 +77,7 @@ class FailureHistory:
         return int(self.cumulative[-1]) if self.times else 0
 
     def until(self, time: float) -> "FailureHistory":
-        """The history as it stood at `time`. Of grouped counts, only the periods finished by then are kept."""
+        """The history as it stood at `time`. Of grouped counts, only finished periods are kept."""
         kept = int(np.searchsorted(self.times, time, side="right"))
         end = min(time, self.end)
         if self.counts is None:
@@ -83,7 +89,7 @@ class FailureHistory:
         return FailureHistory(self.times[:kept], self.counts[:kept], end, self.unit)
 
     def periods(self, most: int | None = None) -> tuple[Any, Any]:
-        """Edges from 0 to the end, and the failures between them; joined or cut into at most `most` periods."""
+        """Edges from 0 to the end, and the failures between them, in at most `most` periods."""
         if self.counts is None:
             edges = np.linspace(0, self.end, (most or 1) + 1)
         else:
@@ -102,8 +108,8 @@ def check_order(before: float, time: float, grouped: bool) -> None:
         raise InputError(f"a time is {time:g}; times count from the start of testing, so give one above 0.")
     if time < before or (grouped and time == before):
         raise InputError(
-            f"the time {time:g} follows {before:g}, but times count from the start of testing and so must rise. "
-            "Sort them, or give them as intervals if that is what they are."
+            f"the time {time:g} follows {before:g}, but times count from the start of testing and so must "
+            "rise. Sort them, or give them as intervals if that is what they are."
         )
 
 

@@ -24,19 +24,19 @@ _FLAT = 1e-3  # a maximum must stand this far above the edge of the search, in l
 
 @dataclass(frozen=True)
 class Timing:
-    """The timing term of the failures after `start` and up to `stop`, both fractions of the history."""
+    """The timing term of the failures after the first `start` of them, up to number `stop`."""
 
     history: FailureHistory
     curve: Curve
-    start: float = 0.0
-    stop: float = 1.0
+    start: float = 0
+    stop: float = math.inf
 
     @cached_property
     def _data(self) -> tuple[Any, Any, Any]:
         """The start, end and count of each period that has failures; a failure time is its own end."""
-        ends = np.array(self.history.times) / self.history.end
-        counts = np.diff(self.history.cumulative, prepend=0)
-        kept = (counts > 0) & (ends > self.start) & (ends <= self.stop)
+        ends, seen = np.array(self.history.times) / self.history.end, self.history.cumulative
+        counts = np.diff(seen, prepend=0)
+        kept = (counts > 0) & (seen > self.start) & (seen <= self.stop)
         return np.append(0, ends)[:-1][kept], ends[kept], counts[kept]
 
     @property
@@ -161,5 +161,7 @@ def _maximise(timing: Timing, bounds: Mapping[str, Any]) -> tuple[float, dict[st
 
     names = sorted(bounds, reverse=True)
     best, logs = climb(names, {})
-    edges = (climb([other for other in names if other != name], {name: x}) for name in names for x in bounds[name])
+    edges = (
+        climb([other for other in names if other != name], {name: x}) for name in names for x in bounds[name]
+    )
     return best, logs, max(value for value, _ in edges)

@@ -43,7 +43,9 @@ class ScaledGamma(Distribution):
 
     def _density_of_log(self, x: Any) -> Any:
         constant = math.lgamma(self.shape)
-        return self._average(x, lambda y: np.exp(special.xlogy(self.shape, np.minimum(y, 1e300)) - y - constant))
+        return self._average(
+            x, lambda y: np.exp(special.xlogy(self.shape, np.minimum(y, 1e300)) - y - constant)
+        )
 
     def log_density(self, x: Any) -> Any:
         with np.errstate(divide="ignore"):

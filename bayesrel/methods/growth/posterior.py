@@ -17,7 +17,13 @@ from bayesrel.errors import InputError
 from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
 from bayesrel.methods.growth.grid import Grid, integrate
 from bayesrel.methods.growth.history import FailureHistory
-from bayesrel.methods.growth.likelihood import Timing, log_intensity, log_remaining, log_share, require_failures
+from bayesrel.methods.growth.likelihood import (
+    Timing,
+    log_intensity,
+    log_remaining,
+    log_share,
+    require_failures,
+)
 from bayesrel.methods.growth.mixture import ScaledGamma, merged
 
 # Jeffreys' prior for a Poisson mean, made proper.
@@ -28,11 +34,11 @@ HORIZON = 1e6
 
 @dataclass(frozen=True)
 class GrowthPosterior:
-    """Given the history up to the fraction `reach`, and `later_failures` in `later_time` with no more fixes."""
+    """Given the history or its `early` part, and `later_failures` in `later_time` with no more fixes."""
 
     history: FailureHistory
     model: str = "goel-okumoto"
-    reach: float = 1.0
+    early: FailureHistory | None = None
     later_failures: float = 0.0
     later_time: float = 0.0
 
@@ -46,7 +52,12 @@ class GrowthPosterior:
 
     @cached_property
     def _timing(self) -> Timing:
-        return Timing(self.history, self.curve, stop=self.reach)
+        return Timing(self.history, self.curve, stop=(self.early or self.history).failures)
+
+    @property
+    def reach(self) -> float:
+        """The fraction of the history's time that is given."""
+        return (self.early or self.history).end / self.history.end
 
     @cached_property
     def shape(self) -> float:
@@ -94,7 +105,9 @@ class GrowthPosterior:
     def remaining(self) -> ScaledGamma:
         """The expected defects left. Their actual number is Poisson about it."""
         if not self.curve.finite:
-            raise InputError(f"defects never run out in the {self.model} model. Choose another to count them.")
+            raise InputError(
+                f"defects never run out in the {self.model} model. Choose another to count them."
+            )
         return ScaledGamma(*self._mixture(log_remaining(self.curve, *self.grid.parameters)))
 
     def expected(self, start: float, end: float) -> ScaledGamma:
@@ -102,15 +115,20 @@ class GrowthPosterior:
         return ScaledGamma(*self._mixture(log_share(self.curve, start, end, *self.grid.parameters)))
 
     def chance_on_target(self, target: float, further: float) -> float:
-        """The probability that, after `further` testing and fixing, the intensity stays at or below `target`."""
+        """The probability that the intensity stays within `target` after `further` testing and fixing."""
         c, k = self.grid.parameters
         u = np.maximum(1 + further / self.history.end, self.curve.peak(c, k))
         with np.errstate(over="ignore"):
             log_factor = np.where(np.isinf(u), np.inf, self._log_intensity(c, k, np.minimum(u, 1e30)))
-        return float(ScaledGamma(*self._mixture(log_factor)).cdf(target))
+        # Factors far from the target all give 0 or 1, and would only coarsen the mixture.
+        at_target = math.log(target) - math.log(self.shape) + self._cell_log_rates
+        reach = 16 / math.sqrt(self.shape)
+        return float(
+            ScaledGamma(*self._mixture(np.clip(log_factor, at_target - reach, at_target + reach))).cdf(target)
+        )
 
     def time_to_target(self, target: float, confidence: float) -> float:
-        """The further test time that reaches `target` with this probability: 0 if it has, inf if none does."""
+        """The further test time that reaches `target` with this probability; inf if none does."""
         from scipy import optimize
 
         def shortfall(log_u: float) -> float:
@@ -154,7 +172,9 @@ class Intensity(ScaledGamma):
 
     def _after(self, failures: float, size: float) -> GrowthPosterior:
         before = self.posterior
-        return replace(before, later_failures=before.later_failures + failures, later_time=before.later_time + size)
+        return replace(
+            before, later_failures=before.later_failures + failures, later_time=before.later_time + size
+        )
 
 
 @dataclass(frozen=True)

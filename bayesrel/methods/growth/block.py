@@ -1,0 +1,191 @@
+"""The growth block."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core import checks
+from bayesrel.core.block import Block, Observations, Quantity, Values
+from bayesrel.core.distributions import Distribution, Fixed, GammaDistribution
+from bayesrel.core.findings import Section
+from bayesrel.core.parameters import Value, checked
+from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
+from bayesrel.errors import at
+from bayesrel.methods.growth.assessment import Assessment
+from bayesrel.methods.growth.comparison import Comparison
+from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
+from bayesrel.methods.growth.history import FailureHistory
+from bayesrel.methods.growth.likelihood import Timing, log_intensity, log_remaining, log_share
+from bayesrel.methods.growth.posterior import PRIOR_RATE, PRIOR_SHAPE, GrowthPosterior, MissionFailure
+from bayesrel.methods.growth.section import section
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+
+_OBSERVED_PERIODS = {"times": 20, "counts": 200}
+
+
+@dataclass(frozen=True, eq=False)
+class Growth(Block):
+    """Reliability growth during debugging. Its main quantity is the present failure intensity, a rate.
+
+    `model` is goel-okumoto, delayed-s-shaped, weibull, gamma, musa-okumoto or power-law; without one, the
+    model that best predicts the later failures is taken. `mission_time` and the intensity `target` are
+    in the history's unit.
+
+    Further quantities: `remaining`, the expected defects left, if the model has an end to them; `mission`,
+    the probability of a failure in `mission_time`; and the parameters `failures`, `pace` and `shape`.
+
+    >>> debugging = Growth("debugging", FailureHistory([9, 21, 32, 36, 80, 150], end=400), "goel-okumoto")
+    >>> Rate("service", prior=debugging, evidence=Exposure(failures=0, exposure=5000))
+    """
+
+    history: FailureHistory = field(compare=False)
+    model: str | None = None
+    _: KW_ONLY
+    mission_time: Value | None = None
+    target: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"block {self.name!r}"):
+            self._comparison  # noqa: B018 - checks the history
+            if self.model is not None:
+                curve_named(self.model)
+            if self.target is not None:
+                self._set(target=checks.positive("target", self.target))
+            if self.mission_time is not None:
+                time = checked(self.mission_time, self._time, self.name_of("mission_time"))
+                self._set(
+                    mission_time=time if isinstance(time, Quantity) else checks.positive("mission_time", time)
+                )
+
+    @property
+    def _time(self) -> Dimension:
+        return time_in(self.history.unit)
+
+    @cached_property
+    def _comparison(self) -> Comparison:
+        return Comparison(self.history)
+
+    @cached_property
+    def _curve(self) -> Curve:
+        return curve_named(self.model or self._comparison.best)
+
+    @property
+    def _posterior(self) -> GrowthPosterior:
+        return self._comparison.posteriors[self._curve.name]
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        parts = {"": rate_per(self.history.unit)}
+        if self._curve.finite:
+            parts["remaining"] = NUMBER
+        if self.mission_time is not None:
+            parts["mission"] = PROBABILITY
+        return parts | dict.fromkeys(("failures", *self._curve.ranges), NUMBER)
+
+    @property
+    def has_evidence(self) -> bool:
+        return True
+
+    def _quantities(self, parameters: Mapping[str, Any], values: Values, xp: ModuleType) -> dict[str, Any]:
+        (c, k), failures = pace_and_shape(parameters), parameters["failures"]
+        intensity = failures * xp.exp(log_intensity(self._curve, 1.0, c, k, xp)) / self.history.end
+        found = {**parameters, "": intensity}
+        if self._curve.finite:
+            found["remaining"] = failures * xp.exp(log_remaining(self._curve, c, k, xp))
+        return found | self._mission(intensity, values, xp)
+
+    def _mission(self, intensity: Any, values: Values, xp: ModuleType) -> dict[str, Any]:
+        if not isinstance(self.mission_time, float | Quantity):
+            return {}
+        return {"mission": -xp.expm1(-intensity * values.of(self.mission_time, self._time))}
+
+    def build(self, values: Values) -> Mapping[str, Any]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        failures = pm.Gamma(self.variable("failures"), alpha=PRIOR_SHAPE, beta=PRIOR_RATE)
+        parameters = {
+            name: pt.exp(pm.Uniform(self.variable(f"log_{name}"), math.log(low), math.log(high)))
+            for name, (low, high) in self._curve.ranges.items()
+        }
+        timing = Timing(self.history, self._curve)
+        number = self.history.failures * pt.log(failures) - failures
+        pm.Potential(
+            self.variable("history"), number + timing(*pace_and_shape(parameters), pt) + timing.constant
+        )
+        return self._quantities(parameters | {"failures": failures}, values, pt)
+
+    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
+        drawn = {name: np.exp(rng.uniform(*np.log(ends), size)) for name, ends in self._curve.ranges.items()}
+        drawn["failures"] = rng.gamma(PRIOR_SHAPE, 1 / PRIOR_RATE, size)
+        return self._quantities(drawn, values, np)
+
+    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
+        return self._quantities(self._posterior.draw(size, rng), values, np)
+
+    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
+        posterior = self._posterior
+        found = {"": posterior.intensity, "failures": GammaDistribution(posterior.shape, 1 + PRIOR_RATE)}
+        if self._curve.finite:
+            found["remaining"] = posterior.remaining
+        if time := self._fixed_mission_time(known):
+            found["mission"] = MissionFailure(posterior.intensity, time)
+        return found
+
+    def _fixed_mission_time(self, known: Mapping[str, Distribution]) -> float | None:
+        time = self.mission_time
+        if isinstance(time, Quantity) and isinstance(fixed := known.get(time.name), Fixed):
+            return Values({time.name: fixed.value}).of(time, self._time)
+        return time if isinstance(time, float) else None
+
+    def point(self, values: Values) -> Mapping[str, float]:
+        """The maximum-likelihood figures, where there are any."""
+        fit = self._comparison.fits[self._curve.name]
+        if not fit.identified:
+            return {}
+        parameters = {"failures": self.history.failures, "pace": fit.pace, "shape": fit.shape}
+        found = self._quantities(parameters, values, np)
+        return {part: float(found[part]) for part in self.parts}
+
+    def observations(self, values: Values, rng: np.random.Generator) -> Observations:
+        """The failures in each period. Periods are independent, so each has a log-likelihood of its own."""
+        history, curve = self.history, self._curve
+        edges, counts = history.periods(_OBSERVED_PERIODS["times" if history.counts is None else "counts"])
+        failures = values[self.name_of("failures")]
+        c, k = pace_and_shape({name: values[self.name_of(name)] for name in curve.ranges})
+        fractions = edges / history.end
+        seen = np.append(0, np.cumsum(counts))
+        means, terms = [], []
+        for i in range(len(counts)):
+            means.append(failures * np.exp(log_share(curve, fractions[i], fractions[i + 1], c, k)))
+            timing = Timing(history, curve, seen[i], seen[i + 1])
+            terms.append(special.xlogy(counts[i], failures) - means[-1] + timing(c, k) + timing.constant)
+        return Observations(
+            labels=[f"{self.name}[{i}]" for i in range(1, len(counts) + 1)],
+            observed=counts.astype(float),
+            log_likelihood=np.column_stack(terms),
+            replicated=rng.poisson(np.column_stack(means)),
+        )
+
+    def _assessment(self, known: Mapping[str, Distribution]) -> Assessment:
+        return Assessment(self._comparison, self.model, self._fixed_mission_time(known), self.target)
+
+    def assumptions(self) -> Sequence[str]:
+        return self._assessment({}).assumptions()
+
+    def explain(self, posterior: "Posterior") -> Section:
+        note = ""
+        if posterior.distribution(self.name) is None:
+            note = (
+                "From the history alone, without the evidence elsewhere in the study that also bears on it."
+            )
+        return section(self._assessment(posterior.model.local), self.name, note)

@@ -1,0 +1,35 @@
+"""`[growth.NAME]`."""
+
+from typing import Literal
+
+from bayesrel.errors import InputError
+from bayesrel.formats.failure_history import read_history
+from bayesrel.methods.growth.block import Growth
+from bayesrel.methods.growth.history import FailureHistory
+from bayesrel.study.spec import Context, Count, Entry, TableSpec, ValueSpec
+
+
+class GrowthEntry(Entry):
+    """Reliability growth, from a `history` table or from `times` and perhaps `counts`. It yields a rate."""
+
+    history: TableSpec | None = None
+    times: list[float] | None = None
+    counts: list[Count] | None = None
+    end: float | None = None
+    unit: str | None = None
+    model: (
+        Literal["goel-okumoto", "delayed-s-shaped", "weibull", "gamma", "musa-okumoto", "power-law"] | None
+    ) = None
+    mission_time: ValueSpec | None = None
+    target: float | None = None
+
+    def build(self, name: str, context: Context) -> Growth:
+        mission_time = None if self.mission_time is None else context.value(self.mission_time)
+        return Growth(name, self._history(context), self.model, mission_time=mission_time, target=self.target)
+
+    def _history(self, context: Context) -> FailureHistory:
+        if self.history is not None and self.times is None and self.counts is None:
+            return read_history(context.table(self.history), self.unit, self.end)
+        if self.history is None and self.times is not None:
+            return FailureHistory(self.times, self.counts, self.end, self.unit or "hour")  # type: ignore[arg-type]
+        raise InputError("give either `history`, a table's file, or `times` and perhaps `counts`.")
