@@ -1,0 +1,138 @@
+"""The diagram of one module, under the best of several variable orders.
+
+No rule for ordering always wins, so several race under a growing node budget and those that lag are
+dropped. Progress is counted in gates and nodes, never in time, so the outcome is repeatable.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel.errors import LimitError
+from bayesrel.limits import exceeded
+from bayesrel.logic.bdd import build_gates, extract
+from bayesrel.logic.graph import Graph
+from bayesrel.logic.modules import Module, walk
+from bayesrel.logic.tables import COUNT, POSITION, STEPS_A_NODE, Integers, Tables
+from bayesrel.logic.threads import map_on_cores
+
+_SMALL = 2**12  # a diagram built within this many nodes is not worth improving
+_ALL_RACE = 2**18
+_TWO_RACE = 2**22
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A module's diagram: its leaves by level, its rows (level, high, low) and its roots among them.
+
+    `negated` says that the rows are those of the module's complement.
+    """
+
+    order: Sequence[int]
+    rows: Integers
+    roots: Integers
+    negated: bool
+
+
+class _Attempt:
+    """A module's diagram under one order, built as far as the budget so far allows."""
+
+    def __init__(
+        self, graph: Graph, module: Module, order: Sequence[int], negated: Mapping[int, bool]
+    ) -> None:
+        self.order, self.tables, self.done = order, Tables(), False
+        slots = {node: slot for slot, node in enumerate([0, *order, *module.gates])}
+        highest = {node: level for level, node in enumerate(order)}
+        arguments, starts = [], [0]
+        for gate in module.gates:
+            # Joining the lowest arguments first puts each new one above what is built, which is cheap.
+            parts = sorted(graph.arguments[gate], key=lambda literal: -highest[literal >> 1])
+            highest[gate] = highest[parts[-1] >> 1]
+            arguments += [2 * slots[literal >> 1] + (literal & 1) for literal in parts]
+            starts.append(len(arguments))
+        thresholds = [graph.thresholds[gate] for gate in module.gates]
+        leaves = [2 * (2 + level) + negated.get(node, False) for level, node in enumerate(order)]
+        self._gates = [np.array(column, np.int32) for column in (thresholds, starts, arguments)]
+        self._edges = np.array([0, *leaves, *[0] * len(thresholds)], np.int32)
+        self._roots = [(slots[root >> 1], root & 1) for root in module.roots]
+
+    def advance(self, capacity: int) -> None:
+        self.tables.grow(capacity, STEPS_A_NODE * capacity)
+        self.done = build_gates(*self._gates, self._edges, *self.tables.arrays)
+
+    def result(self, may_negate: bool) -> Solved:
+        roots = [self._edges[slot] ^ sign for slot, sign in self._roots]
+        negated = may_negate and bool(roots[0] & 1)
+        edges = np.array([root ^ negated for root in roots], np.int32)
+        return Solved(self.order, *extract(edges, self.tables.nodes, self.tables.state[COUNT], 1), negated)
+
+
+def solve(
+    graph: Graph,
+    module: Module,
+    negated: Mapping[int, bool],
+    budget: int,
+    *,
+    inner: bool,
+    order: Sequence[int] | None = None,
+) -> Solved:
+    """The diagram of `module` within `budget` nodes; `negated` marks leaves that stand for a complement.
+
+    An `inner` module is negated where that makes it false when no event occurs, as cut sets need.
+    """
+    if budget < len(module.leaves if order is None else order) + 3:
+        raise _too_large(module)
+    if order is None and len(module.gates) < 2:
+        order = module.leaves
+    orders = _orders(graph, module) if order is None else iter([order])
+    first = _Attempt(graph, module, next(orders), negated)
+    size = len(first.order) + len(module.gates)
+    capacity = min(budget, max(8 * size, min(_SMALL, 4 * size**2)))
+    first.advance(capacity)
+    if first.done:
+        return first.result(inner)
+    racing = [first, *(_Attempt(graph, module, other, negated) for other in orders)]
+    del first
+    while True:
+        capacity = min(budget, 4 * capacity if capacity < _TWO_RACE else 2 * capacity)
+        map_on_cores(lambda attempt, room=capacity: attempt.advance(room), racing)  # type: ignore[misc]
+        if results := [attempt.result(inner) for attempt in racing if attempt.done]:
+            return min(results, key=lambda solved: len(solved.rows))
+        if capacity == budget:
+            raise _too_large(module)
+        racing.sort(key=lambda attempt: -attempt.tables.state[POSITION])
+        if 2 * capacity > _ALL_RACE:
+            del racing[1 if 2 * capacity > _TWO_RACE else 2 :]
+
+
+def _too_large(module: Module) -> LimitError:
+    return exceeded(
+        "nodes",
+        f"the exact solution is out of reach: {len(module.gates):,} gates over {len(module.leaves):,} "
+        "events do not split into independent parts, and their decision diagram grows",
+    )
+
+
+def _orders(graph: Graph, module: Module) -> Iterator[list[int]]:
+    """Depth-first orders of the leaves, each by another rule for which argument to visit first."""
+    uses = Counter(literal >> 1 for gate in module.gates for literal in graph.arguments[gate])
+    gates = set(module.gates)
+    weight = dict.fromkeys([0, *module.leaves], 1.0)
+    for gate in module.gates:
+        weight[gate] = sum(weight[literal >> 1] for literal in graph.arguments[gate])
+
+    def order_by(rule: Callable[[int], tuple[float, ...]]) -> list[int]:
+        def ranked(literals: Sequence[int]) -> list[int]:
+            return sorted(literals, key=lambda literal: rule(literal >> 1))
+
+        nodes = walk(
+            ranked(module.roots), lambda node: ranked(graph.arguments[node]) if node in gates else ()
+        )
+        return [node for node in nodes if node not in gates]
+
+    yield order_by(lambda node: (node not in gates, -uses[node]))
+    yield order_by(lambda node: (-weight[node], -uses[node]))
+    yield order_by(lambda node: (weight[node], -uses[node]))
+    yield order_by(lambda node: (-uses[node],))
