@@ -1,0 +1,39 @@
+"""The posterior probability of each safety integrity level of IEC 61508."""
+
+from bayesrel.core.findings import Table
+from bayesrel.core.posterior import Posterior
+from bayesrel.core.units import HOURS, rate_per
+
+# The upper limit of each level's target failure measure, in IEC 61508-1.
+LOW_DEMAND = {"SIL 4": 1e-4, "SIL 3": 1e-3, "SIL 2": 1e-2, "SIL 1": 1e-1}
+PER_HOUR = {"SIL 4": 1e-8, "SIL 3": 1e-7, "SIL 2": 1e-6, "SIL 1": 1e-5}
+
+
+def integrity_levels(posterior: Posterior, quantity: str, name: str) -> Table | None:
+    """A table called `name`; None unless the quantity is a probability, or a rate in calendar time."""
+    dimension = posterior.model.quantity(quantity).dimension
+    if dimension.kind == "probability":
+        limits, factor, mode, column = LOW_DEMAND, 1.0, "low demand", "below"
+    elif dimension.kind == "rate" and dimension.unit in HOURS:
+        limits, factor = PER_HOUR, rate_per("hour").factor_to(dimension)
+        mode, column = "high demand or continuous", "below, per hour"
+    else:
+        return None
+    exact, draws = posterior.distribution(quantity), posterior.draws(quantity)
+    rows: list[list[str | float | None]] = []
+    better, worse = 0.0, 1.0  # each kept by itself, so that a small probability keeps its digits
+    for level, limit in limits.items():
+        edge = limit * factor * (1 - 1e-15)  # a level excludes its upper limit
+        within = float(exact.cdf(edge) if exact else (draws < edge).mean())
+        beyond = float(exact.sf(edge) if exact else (draws >= edge).mean())
+        rows.append([level, limit, max(within - better if within < 0.5 else worse - beyond, 0.0), within])
+        better, worse = within, beyond
+    rows.append(["none", None, worse, 1.0])
+    note = (
+        "SIL 4 includes all that is better. This is the target failure measure alone: the standard also sets "
+        "requirements on architecture and systematic capability."
+    )
+    if not exact:
+        note += f" The figures are shares of {posterior.size:,} draws, so 0 means that no draw fell there."
+    columns = ["level", column, "probability", "this level or better"]
+    return Table(name, f"IEC 61508 integrity levels, {mode} mode", columns, rows, note, sampled=not exact)
