@@ -1,0 +1,87 @@
+"""The report: one HTML file that needs no script and no network."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import count
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from bayesrel.core.diagnostics import LEAST_ESS, MOST_R_HAT
+from bayesrel.core.findings import Graph, IntervalPlot, Plot, Section, Table, percent
+from bayesrel.core.posterior import Posterior
+from bayesrel.core.result import Record
+from bayesrel.report import contents, densities, words
+from bayesrel.report.flow import evidence_flow
+from bayesrel.report.graphs import graph_svg
+
+
+def render(record: Record, posterior: Posterior) -> str:
+    """The report of a study. The same result gives the same text."""
+    return _page(
+        "report.html",
+        title=record.title,
+        record=record,
+        claims=contents.claims_in_order(record),
+        charts=densities.charts(posterior, contents.charted(record, posterior)),
+        overviews=contents.overviews(record, posterior),
+        flow=evidence_flow(record, posterior.model),
+        constants=posterior.model.constants,
+        priors=contents.priors(record),
+    )
+
+
+def render_sections(title: str, sections: Sequence[Section]) -> str:
+    """A report of sections that belong to no study. No CSV files go with it, so no table is cut short."""
+    return _page("sections.html", title=title, sections=sections)
+
+
+def _page(template: str, **context: Any) -> str:
+    numbers = count(1)
+
+    def draw(figure: Plot | IntervalPlot | Graph) -> tuple[int, Markup, Sequence[str]]:
+        number = next(numbers)
+        if isinstance(figure, Graph):
+            svg, notes = graph_svg(figure)
+        else:
+            from bayesrel.report.plots import plot_svg
+
+            svg, notes = plot_svg(figure, f"figure{number}")
+        return number, Markup(svg), notes
+
+    return words.printable(_environment().get_template(template).render(draw=draw, **context))
+
+
+def _column_styles(table: Table) -> list[str]:
+    """Figures align right, and sentences get room; a column is judged by its first rows."""
+    styles = []
+    for i in range(len(table.columns)):
+        cells = [row[i] for row in table.rows[: contents.MOST_ROWS] if i < len(row) and row[i] is not None]
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+        numeric = any(map(words.is_number, cells)) and longest <= 24
+        styles.append("number" if numeric else "prose" if longest > 24 else "word")
+    return styles
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesrel.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(contents=contents, LEAST_ESS=LEAST_ESS, MOST_R_HAT=MOST_R_HAT)
+    environment.filters.update(
+        amount=words.amount,
+        cell=words.cell,
+        column_styles=_column_styles,
+        counted=words.counted,
+        dimension=words.dimension_of,
+        listed=words.listed,
+        number=words.number,
+        percent=percent,
+    )
+    return environment

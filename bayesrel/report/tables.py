@@ -1,0 +1,55 @@
+"""A result as tables, with every row and at full precision: what the CSV files hold."""
+
+from dataclasses import replace
+
+from bayesrel.core.findings import Cell, Table
+from bayesrel.core.result import Record
+
+FIGURES = ("mean", "p05", "median", "p95")
+
+
+def all_tables(record: Record) -> list[Table]:
+    """The claims, quantities, priors and assumptions, then every section's tables. No two share a name."""
+    tables = [_claims(record), _quantities(record), _priors(record), _assumptions(record)]
+    tables += [table for section in (*record.sections, *record.challenges) for table in section.tables]
+    taken: set[str] = set()
+    for i, table in enumerate(tables):
+        name, copy = table.name, 1
+        while name.casefold() in taken:  # some file systems ignore case
+            copy += 1
+            name = f"{table.name}-{copy}"
+        taken.add(name.casefold())
+        tables[i] = replace(table, name=name)
+    return tables
+
+
+def _claims(record: Record) -> Table:
+    columns = ["quantity", "below", "confidence", "achieved", "verdict", "exact", "mcse", "upper_bound"]
+    columns += ["more_tests", "more_exposure", "explanation"]
+    rows = [[getattr(claim, column) for column in columns] for claim in record.claims]
+    return Table("claims", "Claims", columns, rows, sampled=not all(claim.exact for claim in record.claims))
+
+
+def _quantities(record: Record) -> Table:
+    figures, mixing = ["kind", "unit", *FIGURES, "point", "exact"], ["r_hat", "ess_bulk", "ess_tail"]
+    rows: list[list[Cell]] = [
+        [
+            name,
+            *(getattr(summary, key) for key in figures),
+            *((summary.mcse or {}).get(key) for key in FIGURES),
+            *(getattr(summary, key) for key in mixing),
+        ]
+        for name, summary in record.quantities.items()
+    ]
+    columns = ["quantity", *figures, *(f"mcse_{key}" for key in FIGURES), *mixing]
+    return Table("quantities", "Quantities", columns, rows)
+
+
+def _priors(record: Record) -> Table:
+    rows = [[used.quantity, used.prior, used.source] for used in record.priors]
+    return Table("priors", "Priors", ["quantity", "prior", "source"], rows, sampled=False)
+
+
+def _assumptions(record: Record) -> Table:
+    rows = [[assumption.block, assumption.text] for assumption in record.assumptions]
+    return Table("assumptions", "Assumptions", ["block", "assumption"], rows, sampled=False)

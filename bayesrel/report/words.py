@@ -1,0 +1,72 @@
+"""Figures, names and claims in the words of the report."""
+
+import math
+import re
+from collections.abc import Sequence
+from numbers import Integral, Real
+
+import numpy as np
+
+from bayesrel.core.claims import with_unit
+from bayesrel.core.findings import figure
+from bayesrel.core.posterior import Summary
+from bayesrel.core.units import Dimension
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Control characters, which HTML and SVG cannot hold, become the replacement character."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def number(value: float, digits: int = 4) -> str:
+    """In significant digits, but with as many as keep a value that is not 1 from printing as 1."""
+    if math.isnan(value):
+        return "undefined"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "minus infinity"
+    while value < 1 and digits < 16 and figure(value, digits) == "1":
+        digits += 1
+    return figure(value, digits)
+
+
+def cell(value: object) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{int(value):,}"
+    return number(float(value)) if isinstance(value, Real) else str(value)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def dimension_of(summary: Summary) -> Dimension:
+    return Dimension(summary.kind, summary.unit)  # type: ignore[arg-type]
+
+
+def amount(value: float, summary: Summary) -> str:
+    """A value of the summarised quantity, with its unit."""
+    if summary.unit is None or not math.isfinite(value):
+        return number(value)
+    return with_unit(value, dimension_of(summary))
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """The first few names, and how many more there are."""
+    if len(names) <= most + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut in the middle, since long names tend to differ at their ends."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
