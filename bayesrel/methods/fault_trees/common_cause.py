@@ -197,7 +197,7 @@ class Share:
     @property
     def inputs(self) -> list[Quantity]:
         own = [self.diversity] if isinstance(self.diversity, Quantity) else []
-        return [self.common_cause[""], *self.common_cause.inputs, *own]
+        return [*self.common_cause.inputs, *own]
 
     def of(self, values: Values) -> Any:
         share = self.common_cause.share(self.order, self.size, values)

@@ -2,18 +2,149 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, cast
 
-from bayesrel.core.parameters import Value
-from bayesrel.logic.formula import Formula
+from bayesrel.core.block import Block, Quantity, Values
+from bayesrel.core.findings import Section, Table, figure
+from bayesrel.core.parameters import Value, checked
+from bayesrel.core.units import PROBABILITY, Dimension, rate_per
+from bayesrel.errors import InputError, LimitError, at, unknown
+from bayesrel.logic.formula import Formula, Gate
+from bayesrel.methods.fault_trees.quantify import diagram_for, top_probabilities
 from bayesrel.methods.fault_trees.tree import Tree
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)
 class EventTree(Tree):
-    """The `initiator` times the exact probability of each sequence and end state, which are its parts."""
+    """The `initiator` times the exact probability of each sequence and end state, which are its parts.
+
+    A sequence is a formula over what fails, with `not` for each success branch. Its headings are `events`
+    and `gates`, or linked fault trees, which may share basic events. An end state is the union of its
+    sequences. The initiator is a probability or a rate; a number or a prior is a rate if `per` gives a unit.
+
+    >>> EventTree("leak", {"ok": "not trip", "damage": "trip"}, initiator=1e-3, per="year", events={"trip": tree})
+    """
 
     sequences: Mapping[str, Formula]
     _: KW_ONLY
     initiator: Value = 1.0
     per: str | None = None
     end_states: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> Dimension:
+        if self.per is not None:
+            return rate_per(self.per)
+        given = self.initiator[""] if isinstance(self.initiator, Block) else self.initiator
+        return (
+            given.dimension if isinstance(given, Quantity) and given.dimension.kind == "rate" else PROBABILITY
+        )
+
+    def _check_own_fields(self) -> None:
+        if not self.sequences:
+            raise InputError("it has no sequence. Give at least one.")
+        states = {
+            s: (names,) if isinstance(names, str) else tuple(names) for s, names in self.end_states.items()
+        }
+        self._set(
+            initiator=checked(self.initiator, self.dimension, self.name_of("initiator")),
+            sequences=self._formulas("sequence", self.sequences),
+            end_states=states,
+        )
+        for state, names in states.items():
+            with at(f"end state {state!r}"):
+                if state in self.sequences:
+                    raise InputError("a sequence has the same name. Rename one of them.")
+                if not names:
+                    raise InputError("it has no sequence. List those that end in it.")
+                for name in names:
+                    if name not in self.sequences:
+                        raise unknown("sequence", name, self.sequences)
+
+    @cached_property
+    def tops(self) -> Mapping[str, Formula]:
+        unions = {
+            s: Gate("or", tuple(self.sequences[n] for n in names)) for s, names in self.end_states.items()
+        }
+        return {**self.sequences, **unions}
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        return dict.fromkeys(self.tops, self.dimension)
+
+    @property
+    def can_be_linked(self) -> bool:
+        return self.initiator == 1 and self.per is None
+
+    @property
+    def multipliers(self) -> Sequence[Quantity]:
+        return [self.initiator] if isinstance(self.initiator, Quantity) else []
+
+    def initiating(self, values: Values) -> Any:
+        """The initiator's probability, or its frequency in the unit of the parts."""
+        return values.of(cast("float | Quantity", self.initiator), self.dimension)
+
+    def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
+        given = top_probabilities(self.diagram, self.probabilities(values), xp)
+        initiating = self.initiating(values)
+        return {part: initiating * probability for part, probability in given.items()}
+
+    def assumptions(self) -> Sequence[str]:
+        own = "Every probability is conditional on the initiating event, and success branches count exactly."
+        return [own, *super().assumptions()]
+
+    def explain(self, posterior: "Posterior") -> Section:
+        from bayesrel.methods.fault_trees.drawing import draw_event_tree
+        from bayesrel.methods.fault_trees.review import MOST_REVIEWED, review
+
+        probabilities = self.probabilities(posterior.points)
+        given = {part: float(p) for part, p in self.diagram.probability(probabilities).items()}
+        # A part that comes about with nothing failed is a success, and has no risk to explain.
+        unharmed = self.diagram.probability(dict.fromkeys(probabilities, 0.0))
+        risky = [part for part in self.end_states or self.sequences if given[part] and not unharmed[part]]
+        findings = []
+        if (total := sum(given[name] for name in self.sequences)) < 1 - 1e-9:
+            findings.append(
+                f"The sequences of {self.name!r} leave out {figure(1 - total)} of the probability that follows "
+                "the initiating event."
+            )
+        return review(
+            self,
+            sorted(risky, key=lambda part: -given[part])[:MOST_REVIEWED],
+            posterior,
+            findings=findings,
+            warnings=self._overlap(probabilities),
+            tables=[self._sequence_table(given, posterior)],
+            figures=draw_event_tree(self),
+        )
+
+    def _sequence_table(self, given: Mapping[str, float], posterior: "Posterior") -> Table:
+        rows = []
+        for name in self.sequences:
+            states = ", ".join(state for state, names in self.end_states.items() if name in names)
+            summary = posterior.summary(self.name_of(name))
+            rows.append((name, states, given[name], summary.point, summary.mean, summary.p05, summary.p95))
+        columns = ["sequence", "end state", "given the initiator", "point", "mean", "p05", "p95"]
+        return Table(self.name_of("sequences"), f"Sequences, as a {self.dimension}", columns, rows)
+
+    def _overlap(self, probabilities: Mapping[str, float]) -> list[str]:
+        if len(self.sequences) < 2:
+            return []
+        twice = Gate("atleast", tuple(self.expansion.tops[name] for name in self.sequences), 2)
+        try:
+            diagram = diagram_for({"": twice}, self.expansion.gates, self.folded)
+        except LimitError:
+            return [
+                f"Whether the sequences of {self.name!r} exclude each other was too large a problem to check."
+            ]
+        if not (overlap := float(diagram.probability(probabilities)[""])):
+            return []
+        return [
+            f"The sequences of {self.name!r} overlap, with probability {figure(overlap)} given the initiating "
+            "event, so they do not add up. A success branch may lack its `not`. End states count an overlap once."
+        ]

@@ -1,14 +1,24 @@
 """The fault tree: the probability or the frequency of one or more top events."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
-from bayesrel.core.block import Values
-from bayesrel.core.evidence import Evidence
-from bayesrel.logic.formula import Formula
+from bayesrel.core.block import Quantity, Values
+from bayesrel.core.evidence import Batch, Evidence, batches
+from bayesrel.core.findings import Section
+from bayesrel.core.parameters import Value
+from bayesrel.core.units import PROBABILITY, Dimension, rate_per
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.logic.formula import Formula, events_under
+from bayesrel.methods.fault_trees.quantify import top_frequency, top_probabilities
+from bayesrel.methods.fault_trees.structure import Expansion
 from bayesrel.methods.fault_trees.tree import Tree
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +27,11 @@ class FaultTree(Tree):
 
     `top` is a formula, or a mapping of several, which become the parts `name.top`. `evidence` holds tests of
     the whole system, by top where there are several. See `Tree` for the other fields.
+
+    For a frequency, an event bound to a `BasicEvent` occurs at its rate and then lasts; one bound to a rate
+    is momentary; and one with a plain probability is a condition, which cannot start the top event.
+
+    >>> FaultTree("trip", "voter or atleast(2, a, b, c)", events={"voter": 1e-5, "a": p, "b": p, "c": p})
     """
 
     top: Formula | Mapping[str, Formula]
@@ -24,13 +39,94 @@ class FaultTree(Tree):
     per: str | None = None
     evidence: Evidence | Mapping[str, Evidence] = None
 
+    @property
+    def dimension(self) -> Dimension:
+        return PROBABILITY if self.per is None else rate_per(self.per)
+
+    def _event_dimension(self, value: Value) -> Dimension:
+        is_rate = isinstance(value, Quantity) and value.dimension.kind == "rate"
+        return self.dimension if is_rate else PROBABILITY
+
     def _check_own_fields(self) -> None:
         self._set(top=self._formulas("top", self.top if isinstance(self.top, Mapping) else {"": self.top}))
+        if not self.tops:
+            raise InputError("it has no top event. Give one.")
+        given = self.evidence if isinstance(self.evidence, Mapping) else {"": self.evidence}
+        checked = {top: batches(evidence, self.dimension) for top, evidence in given.items()}
+        self._set(evidence={top: evidence for top, evidence in checked.items() if evidence})
+        for top in self.counts:
+            if top not in self.tops:
+                if not top:
+                    raise InputError(
+                        f"its evidence names no top. Give it under one of: {', '.join(self.tops)}."
+                    )
+                raise unknown("top", top, self.tops)
+
+    def _check_logic(self, expansion: Expansion) -> None:
+        if self.per is None:
+            return
+        for model in {chance.model for chance in expansion.events.values() if chance.model}:
+            with at(f"basic event {model.name!r}"):
+                model.rate_dimension.factor_to(self.dimension)
+        for part, top in expansion.tops.items():
+            if not any(expansion.events[e].has_frequency for e in events_under([top], expansion.gates)):
+                raise InputError(
+                    f"{self.name_of(part)!r} is to be a frequency, but none of its events has a rate. "
+                    "Bind events to rates or basic-event models, or remove `per`."
+                )
 
     @property
     def tops(self) -> Mapping[str, Formula]:
-        assert isinstance(self.top, Mapping)
-        return self.top
+        return cast("Mapping[str, Formula]", self.top)
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        return dict.fromkeys(self.tops, self.dimension)
+
+    @property
+    def counts(self) -> Mapping[str, Sequence[Batch]]:
+        return cast("Mapping[str, Sequence[Batch]]", self.evidence)
+
+    @property
+    def frequency_dimension(self) -> Dimension | None:
+        return None if self.per is None else self.dimension
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        return self.diagram.probability(self.probabilities(values))
+        probabilities, frequencies = self.probabilities(values), self.frequencies(values)
+        results = {}
+        # Each top has its own diagram: events that several tops share would keep modules from forming.
+        for part in self.tops:
+            diagram = self.diagram_of(part)
+            if frequencies is None:
+                results |= top_probabilities(diagram, probabilities, xp)
+            elif diagram.coherent(part):
+                results[part] = top_frequency(diagram, part, probabilities, frequencies, xp)
+            else:
+                raise InputError(
+                    f"{self.name_of(part)!r} negates an event, so a repair could start it, and its frequency "
+                    "does not follow from failure rates. Remove the negation, or use an event tree."
+                )
+        return results
+
+    def assumptions(self) -> Sequence[str]:
+        said = list(super().assumptions())
+        if self.has_evidence:
+            said.append(
+                "The tests of the whole system are independent and represent real use: in each, every "
+                "basic event occurs afresh with its probability."
+                if self.per is None
+                else "The observed top events occur independently, at the tree's frequency."
+            )
+        for part, evidence in self.counts.items():
+            discounted = (batch for batch in evidence if batch.weight != 1)
+            said += [
+                f"On {self.name_of(part)!r}, {b} count with the weight {b.weight:g}." for b in discounted
+            ]
+        return said
+
+    def explain(self, posterior: "Posterior") -> Section:
+        from bayesrel.methods.fault_trees.drawing import draw_fault_tree
+        from bayesrel.methods.fault_trees.review import MOST_REVIEWED, review
+
+        parts = list(self.tops)[:MOST_REVIEWED]
+        return review(self, parts, posterior, figures=[draw_fault_tree(self, part) for part in parts])

@@ -1,13 +1,15 @@
 """The logic of a tree as one whole: linked trees drawn in, and common-cause groups expanded."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import cast
+from typing import Any, cast
 
-from bayesrel.core.block import Quantity
+from bayesrel.core.block import Quantity, Values
+from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
+from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup, Share
 
 
@@ -17,6 +19,36 @@ class Chance:
 
     value: float | Quantity
     share: Share | None = None
+
+    @property
+    def model(self) -> BasicEvent | None:
+        block = self.value.block if isinstance(self.value, Quantity) else None
+        return block if isinstance(block, BasicEvent) else None
+
+    @property
+    def is_momentary(self) -> bool:
+        """Whether it is a bare rate: something that happens and leaves no failed state."""
+        return isinstance(self.value, Quantity) and self.value.dimension.kind == "rate"
+
+    @property
+    def has_frequency(self) -> bool:
+        return self.is_momentary or self.model is not None
+
+    @property
+    def inputs(self) -> list[Quantity]:
+        own = [self.value] if isinstance(self.value, Quantity) else []
+        return [*own, *(self.share.inputs if self.share else ())]
+
+    def probability(self, values: Values) -> Any:
+        return 0.0 if self.is_momentary else self._shared(values.of(self.value), values)
+
+    def frequency(self, values: Values, dimension: Dimension) -> Any:
+        if self.model:
+            return self._shared(self.model.frequency(values, dimension), values)
+        return self._shared(values.of(self.value, dimension), values) if self.is_momentary else 0.0
+
+    def _shared(self, total: Any, values: Values) -> Any:
+        return total * self.share.of(values) if self.share else total
 
 
 @dataclass(frozen=True)
@@ -32,6 +64,11 @@ class Expansion:
     events: Mapping[str, Chance]
     causes: Mapping[str, tuple[str, ...]]
     components: Mapping[str, tuple[str, ...]]
+
+    def each_event(self, value_of: Callable[[Chance], Any]) -> dict[str, Any]:
+        """A value for each basic event, worked out once for those with the same chance."""
+        known = {chance: value_of(chance) for chance in dict.fromkeys(self.events.values())}
+        return {name: known[chance] for name, chance in self.events.items()}
 
 
 @dataclass
@@ -89,7 +126,16 @@ class Structure:
     def attach(self, additions: Mapping[str, Formula]) -> None:
         """Let each named event or gate also occur when its formula does."""
         self.check_defined(additions)
-        self._widen({name: (formula,) for name, formula in additions.items()})
+        gates = {name: self._unused(f"attached to {name}") for name in additions}
+        self.gates |= {gates[name]: formula for name, formula in additions.items()}
+        self._widen({name: (gate,) for name, gate in gates.items()})
+
+    def _unused(self, name: str) -> str:
+        if self.defines(name):
+            raise InputError(
+                f"it needs the name {name!r}, which is already in use. Rename that event or gate."
+            )
+        return name
 
     def _widen(self, additions: Mapping[str, tuple[Formula, ...]]) -> None:
         if wider := {name: Gate("or", (name, *more)) for name, more in additions.items()}:
@@ -169,9 +215,7 @@ class Structure:
                 continue
             for chosen in combinations(range(size), order):
                 cause = f"{name}[{'all' if order == size else ','.join(str(i + 1) for i in chosen)}]"
-                if self.defines(cause):
-                    raise InputError(f"it makes an event {cause!r}, a name already in use. Rename one.")
-                chances[cause] = Chance(total, share)
+                chances[self._unused(cause)] = Chance(total, share)
                 made.append(cause)
                 for i in chosen:
                     shared_causes[group.members[i]].append(cause)

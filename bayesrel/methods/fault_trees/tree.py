@@ -6,17 +6,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from bayesrel.core.block import Block, Derived, Quantity, Values
-from bayesrel.core.findings import Section
 from bayesrel.core.parameters import Value, checked
 from bayesrel.core.units import PROBABILITY, Dimension
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, Gate, names_in
 from bayesrel.logic.parser import parse_formula
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
+from bayesrel.methods.fault_trees.quantify import diagram_for
 from bayesrel.methods.fault_trees.structure import Expansion, Structure, top_gate
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
     from bayesrel.logic.diagram import Diagram
 
 
@@ -50,12 +49,16 @@ class Tree(Derived):
                 events={name: self._event(name, value) for name, value in self.events.items()},
                 groups={name: self._group(name, group) for name, group in self.groups.items()},
             )
+            self._set(notes=(self.notes,) if isinstance(self.notes, str) else tuple(self.notes))
             self._set(gates=self._formulas("gate", self.gates), attach=self._formulas("attach", self.attach))
             self._check_own_fields()
-            _ = self.expansion
+            self._check_logic(self.expansion)
 
     def _check_own_fields(self) -> None:
         raise NotImplementedError
+
+    def _check_logic(self, expansion: Expansion) -> None:
+        """Any check that needs the whole logic."""
 
     def _event(self, name: str, value: Value | bool) -> float | Quantity | bool:
         if isinstance(value, bool):
@@ -95,14 +98,15 @@ class Tree(Derived):
         """A copy with changes, as for an imported tree.
 
         Entries of `events`, `gates`, `groups`, `attach` and `components` are added to the tree's own or
-        take their place; an event may replace a gate, and a gate an event. Other fields are replaced.
+        take their place; an event may replace a gate, and a gate an event. `notes` are added, and other
+        fields are replaced.
         """
         events, gates = changes.get("events", {}), changes.get("gates", {})
         for key in ("events", "gates", "groups", "attach", "components"):
             displaced = {"events": gates, "gates": events}.get(key, ())
             kept = {name: entry for name, entry in getattr(self, key).items() if name not in displaced}
             changes[key] = kept | dict(changes.get(key, {}))
-        tree = replace(self, **changes)
+        tree = replace(self, **changes | {"notes": (*self.notes, *changes.get("notes", ()))})
         whole = tree.structure
         used = set(names_in(Gate("or", (*whole.tops.values(), *whole.gates.values()))))
         if stray := [name for name in (*events, *gates) if name not in used and name not in self._names]:
@@ -169,22 +173,64 @@ class Tree(Derived):
         }
 
     @cached_property
+    def inputs(self) -> tuple[Quantity, ...]:
+        chances = dict.fromkeys(self.expansion.events.values())
+        used = (quantity for chance in chances for quantity in chance.inputs)
+        models = (chance.model for chance in chances if chance.model and self.frequency_dimension)
+        rates = (model.rate for model in models if isinstance(model.rate, Quantity))
+        return tuple(dict.fromkeys([*used, *rates, *self.multipliers]))
+
+    @property
+    def multipliers(self) -> Sequence[Quantity]:
+        """Quantities that scale every part, as an initiating event does."""
+        return ()
+
+    @cached_property
+    def parents(self) -> tuple[Block, ...]:
+        """Linked trees and common-cause models pass it no number, but their evidence and assumptions count."""
+        models = (group.common_cause for group in self.structure.groups.values())
+        return tuple(dict.fromkeys([*(q.block for q in (*self.inputs, *self.links.values())), *models]))
+
+    # Its numbers
+
+    @property
     def diagram(self) -> "Diagram":
         """One decision diagram, whose tops are named as its parts."""
-        from bayesrel.logic.diagram import build_diagram
+        return self._diagram(*self.tops)
 
-        with at(f"tree {self.name!r}"):
-            return build_diagram(self.expansion.tops, self.expansion.gates, fixed=self.folded)
+    def diagram_of(self, part: str) -> "Diagram":
+        """The diagram of one part alone."""
+        return self._diagram(part)
+
+    def _diagram(self, *parts: str) -> "Diagram":
+        if parts not in self._diagrams:
+            tops = {part: self.expansion.tops[part] for part in parts}
+            with at(f"tree {self.name!r}"):
+                self._diagrams[parts] = diagram_for(tops, self.expansion.gates, self.folded)
+        return self._diagrams[parts]
+
+    @cached_property
+    def _diagrams(self) -> dict[tuple[str, ...], "Diagram"]:
+        return {}
 
     def probabilities(self, values: Values) -> dict[str, Any]:
         """The probability of each basic event. Events with the same chance get the same object."""
-        known = {
-            chance: values.of(chance.value) * chance.share.of(values)
-            if chance.share
-            else values.of(chance.value)
-            for chance in dict.fromkeys(self.expansion.events.values())
-        }
-        return {name: known[chance] for name, chance in self.expansion.events.items()}
+        return self.expansion.each_event(lambda chance: chance.probability(values))
 
-    def explain(self, posterior: "Posterior") -> Section | None:
+    @property
+    def frequency_dimension(self) -> Dimension | None:
+        """The unit of the tops, if they are frequencies that follow from those of the basic events."""
         return None
+
+    def frequencies(self, values: Values) -> dict[str, Any] | None:
+        """How often each basic event occurs, if the tops depend on that."""
+        if (dimension := self.frequency_dimension) is None:
+            return None
+        return self.expansion.each_event(lambda chance: chance.frequency(values, dimension))
+
+    # What it tells a reviewer
+
+    def assumptions(self) -> Sequence[str]:
+        from bayesrel.methods.fault_trees.caveats import assumptions_of
+
+        return [*assumptions_of(self), *self.notes]

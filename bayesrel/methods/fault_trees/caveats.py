@@ -1,0 +1,114 @@
+"""The assumptions that a tree rests on, and warnings of ways in which its figure can mislead."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from bayesrel.core.block import Block, Quantity
+from bayesrel.core.findings import figure, percent
+from bayesrel.methods.fault_trees.importance import Importance
+from bayesrel.methods.fault_trees.tree import Tree
+
+_NOTABLE = 0.02  # an understatement worth a warning, relative
+
+
+def _some(names: Collection[str]) -> str:
+    shown = ", ".join(map(repr, list(names)[:5]))
+    return f"{shown} and {len(names) - 5:,} more" if len(names) > 5 else shown
+
+
+def assumptions_of(tree: Tree) -> Iterator[str]:
+    structure, events = tree.structure, tree.expansion.events
+    apart = ", apart from the common-cause groups" if structure.groups else ""
+    yield f"Basic events are independent given their probabilities{apart}. The logic is solved exactly."
+    if structure.linked:
+        shared = f"they share {_some(sorted(structure.shared))}" if structure.shared else "no name repeats"
+        yield f"The logic of {_some(sorted(structure.linked))} is drawn in, one name being one event: {shared}."
+    for state, word in ((True, "true"), (False, "false")):
+        if house := [name for name, formula in structure.gates.items() if formula is state]:
+            yield f"House events set to {word}: {_some(house)}."
+        if fixed := [name for name, value in tree.folded.items() if value is state]:
+            yield f"Events with probability {state:d} are left out of cut sets and importance: {_some(fixed)}."
+    credited = defaultdict(list)
+    for name, group in structure.groups.items():
+        credited[group.diversity].append(name)
+    for credit, names in credited.items():
+        if credit != 0:
+            amount = f"the share {credit.name!r}" if isinstance(credit, Quantity) else f"{credit:.1%}"
+            yield f"Diversity turns {amount} of the common-cause failures of {_some(names)} into independent ones."
+    if over_gates := [
+        n for n, group in structure.groups.items() if set(group.members) & set(structure.gates)
+    ]:
+        yield f"The shared causes of {_some(over_gates)} fail whole gates, in addition to those gates' own events."
+    if any(chance.model and chance.model.is_mean_between_tests for chance in events.values()):
+        yield "Periodically tested events enter with their mean unavailability, as if tested at unrelated times."
+    if tree.frequency_dimension:
+        yield "The frequency counts each change of the top event from false to true, and nothing else ends a failure."
+        if conditions := [name for name, chance in events.items() if not chance.has_frequency]:
+            yield f"Events without a rate can enable the top event but never start it: {_some(conditions)}."
+
+
+def warnings_of(tree: Tree) -> Iterator[str]:
+    """Those that follow from the logic alone."""
+    own = (name for name in tree.events if name in tree.structure.events or name in tree.links)
+    reached = tree.expansion.events.keys() | tree.expansion.gates.keys()
+    if unused := [name for name in own if name not in reached]:
+        yield f"No top of {tree.name!r} depends on {_some(unused)}. Check that the logic is complete."
+    names_of_link = defaultdict(list)
+    for name, link in tree.links.items():
+        names_of_link[link.name].append(name)
+    for target, names in names_of_link.items():
+        if len(names) > 1:
+            yield (
+                f"In {tree.name!r}, {_some(names)} all link {target!r}, so they are one and the same event. "
+                "For separate trains, give each a tree with its own event names."
+            )
+    yield from _hidden_dependence(tree)
+
+
+def _hidden_dependence(tree: Tree) -> Iterator[str]:
+    """A tree that arrives as a number, through another block, has lost the identity of its events."""
+    seen = set(tree.expansion.events)
+    for other in _trees_behind(tree):
+        if common := sorted(seen & other.expansion.events.keys()):
+            yield (
+                f"{tree.name!r} takes {other.name!r} as a number, and so as independent, although the events "
+                f"{_some(common)} also appear elsewhere under it. If these are the same events, the result is "
+                "wrong: bind an event straight to that tree, which links its logic."
+            )
+        seen |= other.expansion.events.keys()
+
+
+def _trees_behind(tree: Tree) -> list[Tree]:
+    found: dict[Block, None] = {}
+    pending = [quantity.block for quantity in tree.inputs]
+    while pending:
+        if (block := pending.pop()) not in found:
+            found[block] = None
+            pending.extend(quantity.block for quantity in block.inputs)
+    return [block for block in found if isinstance(block, Tree)]
+
+
+def warnings_at(point: Importance) -> Iterator[str]:
+    """Those that depend on the numbers, for one part."""
+    tree, name = point.tree, point.tree.name_of(point.part)
+    chances = {event: tree.expansion.events[event] for event in point.events}
+    tested = [event for event, c in chances.items() if c.model and c.model.is_mean_between_tests]
+    if len(tested) > 1:
+        # Between simultaneous tests, each unavailability climbs from 0 to twice its mean.
+        nodes, weights = np.polynomial.legendre.leggauss(6)
+        together = float(point.with_scaled(tested, nodes + 1) @ weights) / 2
+        if (excess := together / point.risk[0] - 1) > _NOTABLE:
+            yield (
+                f"If the periodically tested events of {name!r} are all tested at the same times, its point "
+                f"value is about {percent(round(excess, 2))} higher: redundant parts then age together, and the "
+                "mean of their product exceeds the product of their means."
+            )
+    if tree.frequency_dimension:
+        resting = {e: 0.0 if c.has_frequency else c.probability(point.values) for e, c in chances.items()}
+        if standing := float(tree.diagram_of(point.part).probability(resting)[point.part]):
+            yield (
+                f"Events without a rate bring about {name!r} by themselves, with probability {figure(standing)}. "
+                "Its frequency leaves that out; give one event of each such cut set a rate."
+            )

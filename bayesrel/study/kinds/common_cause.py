@@ -1,0 +1,26 @@
+"""`[common_cause.NAME]`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bayesrel.errors import at
+from bayesrel.methods.fault_trees.common_cause import CommonCause
+from bayesrel.study.spec import Context, Entry, ValueSpec
+
+
+class CommonCauseEntry(Entry):
+    """A common-cause model for the groups of trees: its factors, or counts of events for alpha factors."""
+
+    model: Literal["beta", "mgl", "alpha", "phi"]
+    factors: list[ValueSpec] = Field(default_factory=list)
+    testing: Literal["staggered", "non-staggered"] | None = None
+    observed: list[float] | None = None
+    prior: list[float] | None = None
+
+    def build(self, name: str, context: Context) -> CommonCause:
+        with at("factors"):
+            factors = [context.value(factor) for factor in self.factors]
+        return CommonCause(
+            name, self.model, factors, testing=self.testing, observed=self.observed, prior=self.prior
+        )

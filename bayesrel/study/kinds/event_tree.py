@@ -1,0 +1,36 @@
+"""`[event_tree.NAME]`."""
+
+from pydantic import Field
+
+from bayesrel.errors import InputError, at
+from bayesrel.methods.fault_trees.event_tree import EventTree
+from bayesrel.study.kinds._trees import Names, TreeEntry, TreeReader
+from bayesrel.study.spec import Context, ValueSpec
+
+
+class EventTreeEntry(TreeEntry):
+    """An event tree, written here or read from `file`: an initiator, its sequences and their end states."""
+
+    initiator: ValueSpec | None = None
+    initiating_event: str | None = None
+    sequences: dict[str, str] = Field(default_factory=dict)
+    end_states: dict[str, Names] = Field(default_factory=dict)
+
+    def build(self, name: str, context: Context) -> EventTree:
+        reader = TreeReader(name, self, context)
+        arguments = reader.arguments() | {"end_states": reader.name_lists("end_states", self.end_states)}
+        if self.initiator is not None:
+            with at("initiator"):
+                arguments["initiator"] = context.value(self.initiator)
+        elif self.per is not None:
+            raise InputError(f"per is {self.per!r}, but there is no initiator. Give its frequency.")
+        if paths := self.paths(context):
+            from bayesrel.formats.trees import read_event_tree
+
+            if self.sequences:
+                raise InputError("it has both a file and sequences. Give one of them.")
+            tree = read_event_tree(paths, name, self.initiating_event, mission_time=self.mission_time)
+            return tree.adapted(**arguments)
+        if self.initiating_event is not None:
+            raise InputError("initiating_event picks a tree of a file. Give `file`, or use `initiator`.")
+        return EventTree(name, reader.formulas("sequences", self.sequences), **arguments)
