@@ -16,6 +16,10 @@ from bayesrel.limits import exceeded, limit
 CHUNK = 2**16  # fixed, so that the draws do not depend on how many workers share them
 
 
+class NotExactError(InputError):
+    """Independent draws were asked of a block that needs NUTS."""
+
+
 def stream(seed: int, *labels: object) -> np.random.Generator:
     """A random stream that depends on the seed and the labels alone, so variants share their draws."""
     digest = hashlib.blake2b(repr(labels).encode(), digest_size=8).digest()
@@ -63,7 +67,7 @@ def _draw_chunk(
         with at(f"block {block.name!r}"):
             drawn = block.draw(values, size, stream(seed, block.name, start))
             if drawn is None:
-                raise InputError("it has no exact posterior. Use the method pymc.")
+                raise NotExactError("it has no exact posterior. Use the method pymc.")
         _keep(block, drawn, values, size)
     return values
 

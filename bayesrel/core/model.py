@@ -87,10 +87,11 @@ class Model:
 
     @cached_property
     def certain(self) -> set[str]:
+        """The blocks without uncertainty. One with no quantities, a bare likelihood, goes by its inputs."""
         return {
             name
             for name, block in self.blocks.items()
-            if block.parts and all(block.name_of(part) in self.constants for part in block.parts)
+            if self.constants.keys() >= ({*map(block.name_of, block.parts)} or {q.name for q in block.inputs})
         }
 
     @cached_property

@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesrel.core import checks
 from bayesrel.core.block import Block
 from bayesrel.core.claims import Claim, judge
-from bayesrel.core.forward import check_size, draw_posterior
+from bayesrel.core.forward import NotExactError, check_size, draw_posterior
 from bayesrel.core.model import Model
 from bayesrel.core.posterior import Posterior
 from bayesrel.errors import InputError, LimitError, unknown
@@ -72,11 +72,19 @@ def sample(
         size = larger
 
 
+def sample_quickly(model: Model, settings: Settings, claims: Sequence[Claim] = ()) -> Posterior:
+    """Independent draws where the model allows them, and NUTS only where it does not."""
+    try:
+        return sample(model, replace(settings, method="exact"), claims)
+    except NotExactError:
+        return sample(model, settings, claims, progress=False)
+
+
 def require_exact(model: Model) -> None:
     """Refuse a model in which evidence bears on other blocks."""
     for name, informed in model.informers.items():
         others = ", ".join(map(repr, sorted(informed)[:3])) + (" and more" if len(informed) > 3 else "")
-        raise InputError(
+        raise NotExactError(
             f"block {name!r} has no exact posterior, since its evidence also updates {others}. Use the method pymc."
         )
 

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from bayesrel.core.block import Block, Quantity
 from bayesrel.core.evidence import Batch, Demands, Exposure
 from bayesrel.core.library import prior_from, prior_names
 from bayesrel.core.parameters import Value
 from bayesrel.core.priors import Prior
+from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.formats.tables import TableSource
 
@@ -19,6 +21,17 @@ class Spec(BaseModel):
     """A table of the study file: no unknown keys, no conversions but from whole numbers."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in table if isinstance(table, dict) else ():
+            if key not in known:
+                # Where a value has several forms, `matched` tells which one was meant.
+                details = {"text": str(unknown("key", key, known)), "matched": len(table.keys() & known)}
+                raise PydanticCustomError("unknown_key", "{text}", details)
+        return table
 
 
 def _whole(schema: dict[str, Any]) -> None:
@@ -148,7 +161,7 @@ class Context:
             return TableSource(self.path(given))
         return TableSource(self.path(given.file), **given.model_dump(exclude={"file"}, exclude_none=True))
 
-    def evidence(self, given: EvidenceSpec | None) -> tuple[Batch, ...]:
+    def evidence(self, given: EvidenceSpec | None, dimension: Dimension | None = None) -> tuple[Batch, ...]:
         """Batches written inline, or read from tables."""
         found: list[Batch] = []
         for i, item in enumerate(given if isinstance(given, list) else [] if given is None else [given], 1):
@@ -158,7 +171,7 @@ class Context:
                 else:
                     from bayesrel.formats.evidence import read_batches
 
-                    found += read_batches(self.table(item))
+                    found += read_batches(self.table(item), dimension)
         return tuple(found)
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from bayesrel.core.parameters import Probability
+from bayesrel.core.units import PROBABILITY, Dimension
 from bayesrel.errors import at
 from bayesrel.study.spec import Context, Entry, EvidenceSpec, ValueSpec
 
@@ -11,14 +12,14 @@ class ObservedEntry(Entry):
     prior: ValueSpec | None = None
     evidence: EvidenceSpec | None = None
 
-    def arguments(self, context: Context) -> dict[str, Any]:
+    def arguments(self, context: Context, dimension: Dimension) -> dict[str, Any]:
         with at("prior"):
             prior = {} if self.prior is None else {"prior": context.value(self.prior)}
-        return {**prior, "evidence": context.evidence(self.evidence)}
+        return {**prior, "evidence": context.evidence(self.evidence, dimension)}
 
 
 class ProbabilityEntry(ObservedEntry):
     """A probability per demand, with a prior (Jeffreys unless given) and failures in demands."""
 
     def build(self, name: str, context: Context) -> Probability:
-        return Probability(name, **self.arguments(context))
+        return Probability(name, **self.arguments(context, PROBABILITY))

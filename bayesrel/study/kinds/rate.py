@@ -1,6 +1,7 @@
 """`[rate.NAME]`."""
 
 from bayesrel.core.parameters import Rate
+from bayesrel.core.units import rate_per
 from bayesrel.study.kinds.probability import ObservedEntry
 from bayesrel.study.spec import Context
 
@@ -11,4 +12,4 @@ class RateEntry(ObservedEntry):
     unit: str = "hour"
 
     def build(self, name: str, context: Context) -> Rate:
-        return Rate(name, unit=self.unit, **self.arguments(context))
+        return Rate(name, unit=self.unit, **self.arguments(context, rate_per(self.unit)))

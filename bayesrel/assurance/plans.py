@@ -1,0 +1,205 @@
+"""How many tests, or how much test time, would meet a limit at a confidence."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from bayesrel.assurance.bounds import classical_distribution
+from bayesrel.core import checks
+from bayesrel.core.claims import Verdict, meets
+from bayesrel.core.distributions import Distribution, Fixed, log_kernel
+from bayesrel.core.evidence import Evidence, batches, totals
+from bayesrel.core.findings import figure
+from bayesrel.core.library import prior_from
+from bayesrel.core.posterior import Posterior
+from bayesrel.core.priors import Prior
+from bayesrel.core.units import PROBABILITY, Dimension, rate_per
+from bayesrel.errors import InputError
+
+MOST_FAILURES = 10_000
+_LEAST_EFFECTIVE_DRAWS = 200
+
+
+class UnreachableError(InputError):
+    """No amount of testing that can be counted meets the claim."""
+
+
+def least(enough: Callable[[float], bool], start: float, whole: bool) -> float:
+    """The least demands (`whole`) or time from `start` on that is `enough`; more must never be less so."""
+    if enough(start):
+        return start
+    low, high = start, start + 1
+    while not enough(high):
+        if high >= (checks.LARGEST_COUNT if whole else 1e250):
+            raise UnreachableError(f"even {high:.0e} tests or units of time would not do. Relax the limit.")
+        low, high = high, min(16 * high, checks.LARGEST_COUNT) if whole else 16 * high
+    while high - low > (1 if whole else max(1e-13 * high, 1e-300)):
+        middle = (low + high) // 2 if whole else (low + high) / 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high
+
+
+def _least_until(
+    after: Callable[[float], Distribution], below: float, confidence: float, failures: int, bounded: bool
+) -> float:
+    (checks.level if bounded else checks.positive)("below", below)
+    checks.level("confidence", confidence)
+    if checks.count("failures", failures) > MOST_FAILURES:
+        raise InputError(f"failures is {failures:,}; a plan allows at most {MOST_FAILURES:,}. Give fewer.")
+
+    def enough(size: float) -> bool:
+        return (
+            bool(size or not failures) and (belief := after(size)).proper and meets(belief, below, confidence)
+        )
+
+    return least(enough, int(failures) if bounded else 0, bounded)
+
+
+def least_tests(belief: Distribution, below: float, confidence: float, failures: int = 0) -> float:
+    """The least further demands, or time for a rate, with which `failures` more failures meet the claim."""
+    return _least_until(
+        lambda size: belief.update(failures, size), below, confidence, failures, belief.bounded
+    )
+
+
+def tests_required(
+    below: float,
+    confidence: float = 0.95,
+    *,
+    failures: int = 0,
+    prior: Prior | str = "jeffreys",
+    evidence: Evidence = None,
+) -> int:
+    """The least number of further tests that show a probability to be `below`, if `failures` of them fail.
+
+    >>> tests_required(below=1.9e-3, confidence=0.95)
+    1010
+    """
+    return int(least_tests(_belief(prior, evidence, PROBABILITY), below, confidence, failures))
+
+
+tests_required.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it from users' test modules
+
+
+def exposure_required(
+    below: float,
+    confidence: float = 0.95,
+    *,
+    failures: int = 0,
+    prior: Prior | str = "jeffreys",
+    evidence: Evidence = None,
+    unit: str = "hour",
+) -> float:
+    """The least further test time that shows a rate per `unit` to be `below`, if `failures` occur in it."""
+    return least_tests(_belief(prior, evidence, rate_per(unit)), below, confidence, failures)
+
+
+def _belief(prior: Prior | str, evidence: Evidence, dimension: Dimension) -> Distribution:
+    return prior_from(prior).distribution(dimension).update(*totals(batches(evidence, dimension)))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A test that is passed with at most `failures` failures. Sizes are further demands, or time for a rate."""
+
+    failures: int
+    size: float
+    classical_size: float
+    pass_at_limit: float  # the chance that a system exactly at the limit passes
+    pass_predicted: float | None  # the chance of passing under the present belief; None if that is improper
+
+
+def plan(
+    prior: Prior, evidence: Evidence, dimension: Dimension, below: float, confidence: float, failures: int
+) -> Plan:
+    belief, (seen_failures, seen) = _belief(prior, evidence, dimension), totals(batches(evidence, dimension))
+    size, bounded = least_tests(belief, below, confidence, failures), belief.bounded
+    classical = _least_until(
+        lambda more: classical_distribution(seen_failures + failures, seen + more, bounded),
+        *(below, confidence, failures, bounded),
+    )
+    passing = classical_distribution(failures, size, bounded)
+    at_limit = float(passing.sf(below)) if passing.proper else 1.0
+    return Plan(
+        failures,
+        size,
+        classical,
+        at_limit,
+        _chance_to_pass(belief, failures, size) if belief.proper else None,
+    )
+
+
+def _chance_to_pass(belief: Distribution, allowed: int, size: float) -> float:
+    k = np.arange(allowed + 1)
+    if belief.bounded:
+        ways = -math.log1p(size) - special.betaln(k + 1, size - k + 1)
+    else:
+        ways = special.xlogy(k, size) - special.gammaln(k + 1)
+    return min(float(np.exp(ways + [belief.log_evidence(int(j), size) for j in k]).sum()), 1.0)
+
+
+def rounded_up(size: float, digits: int = 4) -> float:
+    """A time to test, in few digits, that is still enough."""
+    step = 10.0 ** (math.floor(math.log10(size)) + 1 - digits) if size else 1
+    return float(f"{math.ceil(size / step) * step:.{digits}g}")
+
+
+def with_remedy(verdict: Verdict, posterior: Posterior) -> Verdict:
+    """A verdict of `not met` that also says how many more failure-free tests would meet the claim."""
+    name = verdict.quantity
+    dimension, exact = posterior.model.quantity(name).dimension, posterior.distribution(name)
+    if verdict.verdict != "not met" or dimension.kind not in ("probability", "rate"):
+        return verdict
+    if isinstance(exact, Fixed):
+        return replace(
+            verdict, explanation=f"{verdict.explanation} It has no uncertainty, so no test can change it."
+        )
+    bounded, precise = dimension == PROBABILITY, exact is not None and exact.updates
+    try:
+        if exact and precise:
+            size = least_tests(exact, verdict.below, verdict.confidence)
+        else:
+            size = _least_by_reweighting(verdict, posterior, bounded)
+    except UnreachableError:
+        said = "It is too far from the limit to say how many more tests would meet the claim."
+        return replace(verdict, explanation=f"{verdict.explanation} {said}")
+    shown = size if precise and bounded else rounded_up(size, 4 if precise else 2)
+    amount = (
+        f"{int(shown):,} more failure-free tests"
+        if bounded
+        else f"{figure(shown)} more failure-free {dimension.unit}s"
+    )
+    said = (
+        f"{amount} would meet the claim."
+        if precise
+        else f"About {amount} of {name} as a whole would meet the claim."
+    )
+    size = size if precise else shown
+    return replace(
+        verdict,
+        explanation=f"{verdict.explanation} {said}",
+        more_tests=int(size) if bounded else None,
+        more_exposure=None if bounded else size,
+    )
+
+
+def _least_by_reweighting(verdict: Verdict, posterior: Posterior, bounded: bool) -> float:
+    """Weigh the draws by the likelihood of the further tests."""
+    name = verdict.quantity
+    exact = posterior.distribution(name)
+    draws = exact.quantile((np.arange(20_000) + 0.5) / 20_000) if exact else posterior.draws(name)
+    efficiency = 1 if exact else min(posterior.mixing(name).ess / posterior.size, 1)
+    within = draws <= verdict.below
+    if not within.any():
+        raise UnreachableError
+
+    def weights(size: float) -> np.ndarray:
+        return special.softmax(log_kernel(draws, 0, size, bounded))
+
+    size = least(lambda more: weights(more)[within].sum() >= verdict.confidence, 0, bounded)
+    if efficiency / np.sum(weights(size) ** 2) < _LEAST_EFFECTIVE_DRAWS:
+        raise UnreachableError
+    return size

@@ -1,0 +1,55 @@
+"""The options with which `bound` and `plan` say what is believed and what was seen."""
+
+import tomllib
+from typing import Annotated
+
+import typer
+
+from bayesrel.core.claims import PartialBelief
+from bayesrel.core.evidence import Batch, Demands, Exposure
+from bayesrel.core.library import prior_from
+from bayesrel.core.priors import Prior
+from bayesrel.errors import InputError, at
+
+PriorOption = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="A name from `bayesrel priors`, or a table as in a study: '{family=\"beta\", alpha=1, beta=99}'.",
+    ),
+]
+BeliefBelow = Annotated[
+    float | None, typer.Option(help="For the conservative answer: believed to be below this...")
+]
+BeliefProbability = Annotated[
+    float | None, typer.Option(help="...with this probability, before any evidence.")
+]
+
+
+def parse_prior(text: str) -> Prior:
+    with at("--prior"):
+        try:
+            return prior_from(tomllib.loads(f"prior = {text}")["prior"] if text.startswith("{") else text)
+        except (ValueError, RecursionError):
+            example = '{family="beta", alpha=1, beta=99}'
+            raise InputError(f"{text[:80]} is not a TOML table. Write it as '{example}'.") from None
+
+
+def parse_belief(below: float | None, probability: float | None) -> PartialBelief | None:
+    if below is None and probability is None:
+        return None
+    if below is None or probability is None:
+        raise InputError("--belief-below and --belief-probability go together. Give both.")
+    return PartialBelief(below, probability)
+
+
+def parse_batch(
+    failures: int, demands: int | None, exposure: float | None, unit: str, prefix: str = "--"
+) -> Batch:
+    if demands is not None and exposure is None:
+        return Demands(failures, demands)
+    if exposure is not None and demands is None:
+        return Exposure(failures, exposure, unit=unit)
+    raise InputError(
+        f"the evidence needs either {prefix}demands or {prefix}exposure. Give exactly one of them."
+    )

@@ -1,0 +1,82 @@
+"""`bayesrel priors`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from bayesrel.cli.common import Json, print_json
+from bayesrel.core import library
+from bayesrel.core.findings import Table, figure
+from bayesrel.core.priors import Named
+from bayesrel.core.units import PROBABILITY
+from bayesrel.errors import unknown
+from bayesrel.report.terminal import print_pairs, print_table
+
+_NONINFORMATIVE = {
+    "jeffreys": "Any probability, as Beta(0.5, 0.5); any rate with evidence, as Gamma(0.5, 0)",
+    "uniform": "Any probability, as Beta(1, 1); any rate with evidence, as Gamma(1, 0)",
+}
+
+
+def priors(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The prior or table to show.")] = None,
+    json: Json = False,
+) -> None:
+    """List the library's priors and tables, or show one with its source."""
+    tables = library.tables()
+    if name is None:
+        _list(json)
+    elif name in tables:
+        _show_table(name, json)
+    elif name not in library.prior_names():
+        raise unknown("prior", name, [*library.prior_names(), *tables])
+    elif json:
+        print_json(_described(name))
+    else:
+        print_pairs(
+            {
+                k.replace("_", " "): figure(x) if isinstance(x, float) else x
+                for k, x in _described(name).items()
+            }
+        )
+
+
+def _described(name: str) -> dict[str, Any]:
+    prior = library.named_prior(name)
+    if isinstance(prior, Named):
+        dimension, about = prior.dimension, {"prior": str(prior.prior), "applies_to": prior.applies_to}
+    else:
+        dimension, about = PROBABILITY, {"prior": str(prior), "applies_to": _NONINFORMATIVE[name]}
+    distribution = prior.distribution(dimension)
+    quantiles = dict(
+        zip(("p05", "median", "p95"), distribution.quantile([0.05, 0.5, 0.95]).tolist(), strict=True)
+    )
+    source = prior.source or "a standard non-informative prior"
+    return {
+        "name": name,
+        **about,
+        "per": dimension.unit or "demand",
+        "mean": distribution.mean,
+        **quantiles,
+        "source": source,
+    }
+
+
+def _list(json: bool) -> None:
+    entries, tables = [_described(name) for name in library.prior_names()], library.tables()
+    if json:
+        print_json({"priors": entries, "tables": [{"name": name, **table} for name, table in tables.items()]})
+        return
+    rows = [[entry[key] for key in ("name", "mean", "per", "applies_to")] for entry in entries]
+    print_table(Table("priors", "Priors", ["name", "mean", "per", "applies to"], rows), None)
+    rows = [[name, table["applies_to"]] for name, table in tables.items()]
+    print_table(Table("tables", "Tables that the methods use", ["name", "applies to"], rows), None)
+
+
+def _show_table(name: str, json: bool) -> None:
+    table = library.tables()[name]
+    if json:
+        print_json({"name": name, **table})
+    else:
+        print_pairs({"name": name, "applies to": table["applies_to"], "source": table["source"]})
+        print_table(Table(name, "", table["columns"], table["rows"]), None)

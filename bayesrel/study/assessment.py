@@ -1,0 +1,113 @@
+"""Run a study: sample it, judge its claims, challenge them, and gather all into one record."""
+
+import hashlib
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+
+from bayesrel.assurance.challenge import challenge
+from bayesrel.assurance.plans import with_remedy
+from bayesrel.core.block import Block
+from bayesrel.core.claims import judge
+from bayesrel.core.findings import Section
+from bayesrel.core.model import Model
+from bayesrel.core.posterior import Posterior
+from bayesrel.core.result import FORMAT, Assumption, BlockUsed, InputFile, PriorUsed, Provenance, Record
+from bayesrel.core.sampling import Settings, sample
+from bayesrel.errors import at
+from bayesrel.study.result import Result
+from bayesrel.study.study import Study
+from bayesrel.study.variants import compare
+
+_LIBRARIES = ("bayesrel", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray", "pgmpy")
+
+
+def assess(study: Study, settings: Settings, progress: bool) -> Result:
+    model = study.model
+    posterior = sample(model, settings, study.claims, progress)
+    sections = []
+    for block in model.blocks.values():
+        with at(f"block {block.name!r}"):
+            sections += [section] if (section := block.explain(posterior)) else []
+    if study.variants:
+        sections.append(compare(posterior, settings, list(study.variants.values()), study.claims))
+    challenges = [*challenge(posterior, study.claims), *_test_plans(study, posterior)]
+    warnings = [] if posterior.diagnostics.ok else list(posterior.diagnostics.messages)
+    warnings += [warning for section in (*sections, *challenges) for warning in section.warnings]
+    inputs = _laid_out(study.source.files) if study.source else {}
+    record = Record(
+        format=FORMAT,
+        title=study.title,
+        description=study.description,
+        claims=[with_remedy(judge(claim, posterior), posterior) for claim in study.claims],
+        quantities={name: posterior.summary(name) for name in model.quantities},
+        diagnostics=posterior.diagnostics,
+        warnings=warnings,
+        priors=priors_of(model),
+        assumptions=assumptions_of(study),
+        blocks=blocks_of(model),
+        sections=sections,
+        challenges=challenges,
+        provenance=Provenance(
+            study=next(iter(inputs), None),
+            inputs=[InputFile(path, hashlib.sha256(content).hexdigest()) for path, content in inputs.items()],
+            settings=settings,
+            draws_taken=posterior.size,
+            versions={
+                "python": platform.python_version(),
+                **{name: metadata.version(name) for name in _LIBRARIES},
+            },
+            limits=dict(study.limits),
+        ),
+    )
+    return Result(record, inputs, lambda: posterior)
+
+
+def _test_plans(study: Study, posterior: Posterior) -> list[Section]:
+    asking = [claim for claim in study.claims if claim.costs]
+    if not asking:
+        return []
+    from bayesrel.assurance.allocation import allocate_tests
+
+    return [allocate_tests(posterior, claim, claim.costs, claim.budget).section() for claim in asking]
+
+
+def priors_of(model: Model) -> list[PriorUsed]:
+    return [
+        PriorUsed(block.name_of(part), str(prior), prior.source)
+        for block in model.blocks.values()
+        for part, prior in block.priors.items()
+    ]
+
+
+def assumptions_of(study: Study) -> list[Assumption]:
+    general = [
+        "Priors are independent of each other; a quantity used twice takes the same value in both places."
+    ]
+    return [
+        *(Assumption("", text) for text in (*general, *study.notes)),
+        *(
+            Assumption(name, text)
+            for name, block in study.model.blocks.items()
+            for text in block.assumptions()
+        ),
+    ]
+
+
+def blocks_of(model: Model) -> list[BlockUsed]:
+    return [_described(block) for block in model.blocks.values()]
+
+
+def _described(block: Block) -> BlockUsed:
+    evidence = [str(batch) for batches in block.counts.values() for batch in batches]
+    if block.has_evidence and not evidence:
+        evidence = ["its own data"]
+    kind = type(block).__name__.lstrip("_")
+    return BlockUsed(block.name, kind, [parent.name for parent in block.parents], evidence)
+
+
+def _laid_out(files: dict[Path, bytes]) -> dict[str, bytes]:
+    """The inputs by their paths below the nearest folder that holds them all."""
+    root = os.path.commonpath([path.parent for path in files])
+    return {path.relative_to(root).as_posix(): content for path, content in files.items()}

@@ -1,0 +1,116 @@
+"""A result folder on disk: it changes from one whole result to the next, and other files in it are left alone.
+
+A new result is written to a hidden folder inside, which one rename then marks as complete. Its files move
+into place after that. Until they have, readers find them where they wait, and the next writer moves them.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path, PurePosixPath
+
+from bayesrel.errors import BayesrelError, InputError
+
+MANIFEST = "manifest.json"
+_WRITING, _COMPLETE = ".bayesrel-writing-", ".bayesrel-complete"
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def stays_inside(name: str) -> bool:
+    path = PurePosixPath(name)
+    return bool(path.parts) and not path.is_absolute() and ".." not in path.parts and "\\" not in name
+
+
+def locate(folder: Path, name: str) -> Path:
+    waiting = folder / _COMPLETE / name
+    return waiting if waiting.exists() else folder / name
+
+
+def read_manifest(folder: Path) -> dict[str, str]:
+    """The hash of each file that bayesrel wrote; empty if there is no manifest of bayesrel's."""
+    return _manifest_at(locate(folder, MANIFEST))
+
+
+def _manifest_at(path: Path) -> dict[str, str]:
+    try:
+        hashes = json.loads(path.read_bytes())["bayesrel_sha256"]
+        return {name: str(digest) for name, digest in hashes.items() if stays_inside(name)}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return {}
+
+
+def check_writable(folder: Path, names: Iterable[str]) -> None:
+    """Refuse to replace anything but the files of an earlier result, as they were written."""
+    try:
+        if blocker := next((p for p in (folder, *folder.parents) if p.exists() and not p.is_dir()), None):
+            raise InputError(f"{blocker} is a file, but a result needs a folder. Choose another with --out.")
+        own = read_manifest(folder)
+        for name in {*names, *own, *([] if own else [MANIFEST])}:
+            path, parents = locate(folder, name), [folder / p for p in PurePosixPath(name).parents[:-1]]
+            path = next((p for p in parents if p.is_symlink() or p.is_file()), path)
+            if os.path.lexists(path) and not (path.is_file() and own.get(name) == sha256(path)):
+                why = "was changed after bayesrel wrote it" if name in own else "was not written by bayesrel"
+                raise InputError(
+                    f"{path} {why}, so it is not replaced. Move it, or choose another folder with --out."
+                )
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def replace_content(folder: Path, write: Callable[[Path], None]) -> None:
+    """Let `write` fill an empty folder, then make those files the result in `folder`."""
+    check_writable(folder, ())
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _move_into_place(folder)
+        for abandoned in folder.glob(f"{_WRITING}*"):
+            shutil.rmtree(abandoned)
+        staging = Path(tempfile.mkdtemp(prefix=_WRITING, dir=folder))
+        try:
+            write(staging)
+            hashes = {path.relative_to(staging).as_posix(): sha256(path) for path in _files(staging)}
+            check_writable(folder, hashes)
+            (staging / MANIFEST).write_text(json.dumps({"bayesrel_sha256": hashes}, indent=1) + "\n")
+            for path in _files(staging):
+                with path.open("rb+") as file:
+                    os.fsync(file)
+            staging.rename(folder / _COMPLETE)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+        _move_into_place(folder)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.rglob("*") if path.is_file())
+
+
+def _move_into_place(folder: Path) -> None:
+    complete = folder / _COMPLETE
+    if new := _manifest_at(complete / MANIFEST):
+        for name in _manifest_at(folder / MANIFEST).keys() - new.keys():
+            (folder / name).unlink(missing_ok=True)
+            for parent in PurePosixPath(name).parents[:-1]:
+                with contextlib.suppress(OSError):  # only empty folders go
+                    (folder / parent).rmdir()
+        for name in (*new, MANIFEST):
+            if (complete / name).exists():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                os.replace(complete / name, folder / name)
+    shutil.rmtree(complete, ignore_errors=True)
+
+
+def _unwritable(folder: Path, error: OSError) -> BayesrelError:
+    return BayesrelError(
+        f"cannot write to {folder}: {error.strerror or error}. An earlier result there is kept whole. "
+        "Free some space, or choose another folder with --out."
+    )

@@ -1,0 +1,33 @@
+"""`[population.NAME]`."""
+
+from bayesrel.core.evidence import Evidence
+from bayesrel.errors import at
+from bayesrel.methods.population import Population
+from bayesrel.study.spec import BatchTable, Context, Entry, TableSpec, ValueSpec
+
+
+class PopulationEntry(Entry):
+    """Units or plants, each with its own counts, drawn from one beta or gamma distribution."""
+
+    units: TableSpec | dict[str, BatchTable]
+    alpha: ValueSpec | None = None
+    beta: ValueSpec | None = None
+    mean: ValueSpec | None = None
+    unit: str = "hour"
+
+    def build(self, name: str, context: Context) -> Population:
+        units: dict[str, Evidence] = {}
+        if isinstance(self.units, dict):
+            for label, table in self.units.items():
+                with at(f"units.{label}"):
+                    units[label] = table.batch()
+        else:
+            from bayesrel.formats.evidence import read_units
+
+            units |= read_units(context.table(self.units))
+        given = {
+            key: context.value(x)
+            for key in ("alpha", "beta", "mean")
+            if (x := getattr(self, key)) is not None
+        }
+        return Population(name, units, unit=self.unit, **given)

@@ -1,0 +1,61 @@
+"""The top level of a study file, and the JSON Schema of the whole."""
+
+from typing import Any
+
+from pydantic import Field, create_model
+
+from bayesrel.core.claims import Claim, PartialBelief
+from bayesrel.study.kinds import entry_class, kind_names
+from bayesrel.study.spec import Count, Spec
+
+
+class BeliefTable(Spec):
+    """All that the conservative bound assumes: the quantity is at most `below` with this `probability`."""
+
+    below: float
+    probability: float
+
+
+class ClaimTable(Spec):
+    """That a quantity is below a limit, at a confidence."""
+
+    quantity: str
+    below: float
+    confidence: float = 0.95
+    costs: dict[str, float] = Field(default_factory=dict)
+    budget: float | None = None
+    belief: BeliefTable | None = None
+
+    def claim(self) -> Claim:
+        belief = self.belief and PartialBelief(self.belief.below, self.belief.probability)
+        return Claim(
+            self.quantity, self.below, self.confidence, costs=self.costs, budget=self.budget, belief=belief
+        )
+
+
+class SamplingTable(Spec):
+    """How to sample. Options on the command line come first."""
+
+    method: str | None = None
+    draws: Count | None = None
+    max_draws: Count | None = None
+    seed: int | None = None
+    target_accept: float | None = None
+
+
+class Header(Spec):
+    """A bayesrel study."""
+
+    format: int
+    title: str = ""
+    description: str = ""
+    sampling: SamplingTable = Field(default_factory=SamplingTable)
+    limits: dict[str, Count] = Field(default_factory=dict)
+    claim: list[ClaimTable] = Field(default_factory=list)
+    variant: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+def json_schema() -> dict[str, Any]:
+    kinds: dict[str, Any] = {kind: (dict[str, entry_class(kind)], {}) for kind in kind_names()}  # type: ignore[misc]
+    schema = create_model("Study", __base__=Header, __doc__=Header.__doc__, **kinds).model_json_schema()
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -1,0 +1,152 @@
+"""Vary one number of a study, and find the value at which a claim becomes met."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesrel.core import checks
+from bayesrel.core.claims import Claim
+from bayesrel.core.findings import figure
+from bayesrel.core.sampling import Settings, sample_quickly
+from bayesrel.core.workers import map_tasks
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.limits import size_limits
+from bayesrel.study.source import Source
+from bayesrel.study.study import Study
+from bayesrel.study.variants import Baseline, Variant, evaluate, reading_of_evidence
+
+_MOST_STEPS = 10_000
+_COUNTS = ("failures", "demands")
+
+
+@dataclass(frozen=True)
+class Point:
+    value: float
+    point: float
+    mean: float
+    upper_bound: float | None
+    achieved: float
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The claim is met at `value` and on its `side`, as far as the next point of the sweep."""
+
+    value: float
+    side: str
+
+
+@dataclass(frozen=True)
+class Sweep:
+    key: str
+    quantity: str
+    below: float
+    confidence: float
+    points: list[Point]
+    thresholds: list[Threshold]
+    findings: list[str]
+
+
+def sweep(
+    study: Study, key: str, start: float, stop: float, steps: int, claim_number: int, settings: Settings
+) -> Sweep:
+    """`key` is a dotted key of the study file, or a block's name for its fixed value."""
+    assert study.source
+    if not 1 <= claim_number <= len(study.claims):
+        raise InputError(
+            f"claim {claim_number} is asked for, but the study has {len(study.claims)}. Add or choose one."
+        )
+    if not checks.non_negative("--from", start) < checks.finite("--to", stop):
+        raise InputError(f"the range is {start:g} to {stop:g}; give the smaller end first.")
+    if checks.count("steps", steps, least=2) > _MOST_STEPS:
+        raise InputError(f"steps is {steps:,}; give at most {_MOST_STEPS:,}.")
+    claim, path = study.claims[claim_number - 1], _path(study.source, key)
+    whole = path[-1] in _COUNTS
+    grid = (np.geomspace if start else np.linspace)(start, stop, steps)
+    values = list(dict.fromkeys(_tidy(value, whole) for value in grid))
+    with size_limits(**study.limits):
+        variants = [_variant(study.source, path, value) for value in values]
+        baseline = Baseline.of(sample_quickly(study.model, settings), settings)
+        at_value = partial(evaluate, baseline, [claim.quantity], [claim])
+        outcomes = map_tasks(at_value, variants)
+        verdicts, thresholds = [outcome.verdicts[0] for outcome in outcomes], []
+        for i in range(len(values) - 1):
+            if (verdicts[i].verdict == "met") != (upper_met := verdicts[i + 1].verdict == "met"):
+                unmet, met = (values[i], values[i + 1]) if upper_met else (values[i + 1], values[i])
+                precision = 1e-5 if verdicts[i].exact else 2e-3
+                while (middle := _tidy((met + unmet) / 2, whole)) not in (met, unmet):
+                    if abs(met - unmet) <= (
+                        0 if whole and verdicts[i].exact else precision * max(middle, 1e-9 * stop)
+                    ):
+                        break
+                    is_met = at_value(_variant(study.source, path, middle)).verdicts[0].verdict == "met"
+                    unmet, met = (unmet, middle) if is_met else (middle, met)
+                thresholds.append(Threshold(met, "above" if upper_met else "below"))
+    points = [
+        Point(
+            value,
+            (s := outcome.summaries[claim.quantity]).point,
+            s.mean,
+            v.upper_bound,
+            v.achieved,
+            v.verdict,
+        )
+        for value, outcome, v in zip(values, outcomes, verdicts, strict=True)
+    ]
+    findings = _findings(key, claim, points, thresholds, verdicts[0].exact)
+    findings += reading_of_evidence(
+        study.model, ["the values swept"] if any(o.refitted for o in outcomes) else []
+    )
+    return Sweep(key, claim.quantity, claim.below, claim.confidence, points, thresholds, findings)
+
+
+def _tidy(value: float, whole: bool) -> float:
+    """In the six digits that are printed, so that what is printed is what was tried."""
+    return math.floor(value + 0.5) if whole else float(f"{value:.6g}")
+
+
+def _path(source: Source, key: str) -> list[str]:
+    path = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    kinds = {name: kind for kind, entries in source.tables.items() for name in entries}
+    if path[0] not in source.tables:
+        if path[0] not in kinds:
+            raise unknown("block", path[0], kinds)
+        path.insert(0, kinds[path[0]])
+    if len(path) == 2:
+        path.append("value" if path[0] == "parameter" else "prior")
+    table: Any = source.tables
+    with at(f"--vary {key}"):
+        for step in path:
+            table = {str(i): x for i, x in enumerate(table, 1)} if isinstance(table, list) else table
+            if not isinstance(table, dict) or step not in table:
+                raise unknown("key", step, table if isinstance(table, dict) else ())
+            table = table[step]
+        if isinstance(table, bool) or not isinstance(table, int | float):
+            raise InputError(f"it is {table!r}, not a number. Name a number, as in {path[1]}.prior.mean.")
+    return path
+
+
+def _variant(source: Source, path: list[str], value: float) -> Variant:
+    changes: Any = value
+    for step in reversed(path):
+        changes = {step: changes}
+    return Variant.of(source, f"{'.'.join(path)} = {value:g}", changes)
+
+
+def _findings(
+    key: str, claim: Claim, points: list[Point], thresholds: list[Threshold], exact: bool
+) -> list[str]:
+    if not thresholds:
+        where = "everywhere" if points[0].verdict == "met" else "nowhere"
+        return [f"The claim on {claim.quantity} is met {where} in this range of {key}."]
+    said = [
+        f"The claim on {claim.quantity} is met with {key} at {t.value if isinstance(t.value, int) else figure(t.value, 6)} or {t.side}."
+        for t in thresholds
+    ]
+    margin = "That is where it is met beyond Monte Carlo error; more draws would narrow the margin."
+    return said if exact else [*said, margin]

@@ -1,0 +1,166 @@
+"""Check a result folder from its own content: its hashes, its draws, and a second run."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesrel.core.claims import Verdict, judge
+from bayesrel.core.posterior import Summary
+from bayesrel.core.result import Record
+from bayesrel.errors import BayesrelError, InputError
+from bayesrel.formats.strict_json import plain
+from bayesrel.study import folder as on_disk
+from bayesrel.study.result import RECORD, Result, load_result, read_record, stored_study
+
+TIGHT = 1e-7  # relative; exact figures differ between machines by rounding alone
+STANDARD_ERRORS = 5
+
+
+@dataclass(frozen=True)
+class Difference:
+    item: str
+    problem: str
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`checked` says what was compared, and `differences` is empty if all of it agreed."""
+
+    verified: bool
+    differences: list[Difference]
+    checked: list[str]
+
+
+def verify(folder: str | Path, *, progress: bool = True) -> Verification:
+    """Check the hashes, hold the figures against the stored draws, run the study again and compare."""
+    folder = Path(folder)
+    hashes = on_disk.read_manifest(folder)
+    if not hashes:
+        read_record(folder)  # refuses what is no result at all
+    found = [] if hashes else [Difference(on_disk.MANIFEST, "is missing or damaged")]
+    found += _changed_files(folder, hashes)
+    checked = [f"The hashes of {len(hashes)} files."]
+    try:
+        record = read_record(folder)
+    except InputError as error:
+        if not found:
+            raise
+        return Verification(False, [*found, Difference(RECORD, str(error))], checked)
+    inputs = _changed_files(folder, {f"inputs/{file.path}": file.sha256 for file in record.provenance.inputs})
+    if inputs:
+        return Verification(False, list(dict.fromkeys(inputs + found)), checked)
+    if record.provenance.study is None:
+        stored_study(record, {})  # refuses, saying why
+    try:
+        found += _compare(load_result(folder), record, checked, progress)
+    except BayesrelError as error:
+        found.append(Difference("the second run", f"failed: {error}"))
+    return Verification(not found, list({d.item: d for d in reversed(found)}.values())[::-1], checked)
+
+
+def _changed_files(folder: Path, hashes: dict[str, str]) -> list[Difference]:
+    found = []
+    for name, digest in hashes.items():
+        if not on_disk.stays_inside(name) or not (path := on_disk.locate(folder, name)).is_file():
+            found.append(Difference(name, "is missing"))
+        elif on_disk.sha256(path) != digest:
+            found.append(Difference(name, "was changed: its hash is not the recorded one"))
+    return found
+
+
+def _compare(stored: Result, record: Record, checked: list[str], progress: bool) -> list[Difference]:
+    study = replace(stored_study(record, stored._inputs), settings=record.provenance.settings)
+    fresh = study.run(progress=progress).record
+    found = list(_against_second_run(record, fresh))
+    exact = sum(summary.exact for summary in fresh.quantities.values())
+    checked.append(
+        f"A second run: {exact} exact quantities to {TIGHT:g}, {len(fresh.quantities) - exact} sampled ones to "
+        f"{STANDARD_ERRORS} Monte Carlo standard errors, and {len(fresh.claims)} verdicts."
+    )
+    posterior = stored.posterior
+    from_draws = {
+        "quantities": {name: _figures(posterior.summary(name)) for name in posterior.values},
+        "claims": [_decision(judge(claim, posterior)) for claim in study.claims],
+    }
+    recorded = {
+        "quantities": {name: _figures(summary) for name, summary in record.quantities.items()},
+        "claims": [_decision(verdict) for verdict in record.claims],
+    }
+    found += _unequal("", recorded, from_draws, "the stored draws give")
+    checked.append("Every quantity and verdict against the stored draws.")
+    if record.provenance.versions.get("bayesrel") == fresh.provenance.versions["bayesrel"]:
+        same_draws = all(
+            _figures(s) == recorded["quantities"].get(name) for name, s in fresh.quantities.items()
+        )
+        found += _unequal("", _account(record, same_draws), _account(fresh, same_draws), "a second run gives")
+        checked.append(
+            f"The priors, the assumptions and {'all tables' if same_draws else 'the exact tables'}."
+        )
+    return found
+
+
+def _figures(summary: Summary) -> dict[str, Any]:
+    return {key: getattr(summary, key) for key in ("mean", "p05", "median", "p95", "point", "exact")}
+
+
+def _decision(verdict: Verdict) -> dict[str, Any]:
+    keys = ("quantity", "below", "confidence", "achieved", "verdict", "upper_bound")
+    return {key: getattr(verdict, key) for key in keys}
+
+
+def _account(record: Record, with_sampled: bool) -> dict[str, Any]:
+    tables = [table for section in (*record.sections, *record.challenges) for table in section.tables]
+    return {
+        "title": record.title,
+        "priors": record.priors,
+        "assumptions": record.assumptions,
+        "claims": [verdict if with_sampled or verdict.exact else None for verdict in record.claims],
+        "tables": {table.name: table.rows for table in tables if with_sampled or not table.sampled},
+    }
+
+
+def _against_second_run(record: Record, fresh: Record) -> Iterator[Difference]:
+    for name in record.quantities.keys() & fresh.quantities.keys():
+        old, new = record.quantities[name], fresh.quantities[name]
+        for key in ("mean", "p05", "median", "p95"):
+            a, b = getattr(old, key), getattr(new, key)
+            # Only the second run's error counts: the recorded one could have been widened.
+            error = (
+                new.mcse[key] * math.sqrt(1 + fresh.provenance.draws_taken / _size(record)) if new.mcse else 0
+            )
+            if not np.isclose(a, b, rtol=TIGHT, atol=STANDARD_ERRORS * error, equal_nan=True):
+                yield Difference(f"quantities.{name}.{key}", f"is {a:.8g}, but a second run gives {b:.8g}")
+    for i, (was, now) in enumerate(zip(record.claims, fresh.claims, strict=False), 1):
+        low, high = now.achieved_interval
+        slack = 0 if now.exact else (high - low) / 2 * math.sqrt(fresh.provenance.draws_taken / _size(record))
+        if not low * (1 - TIGHT) - slack <= was.achieved <= high * (1 + TIGHT) + slack:
+            yield Difference(
+                f"claims[{i}].achieved", f"is {was.achieved:.8g}, but a second run gives {now.achieved:.8g}"
+            )
+        # Near the border another machine's draws may leave open what these decided.
+        if was.verdict != now.verdict and (now.exact or "undecided" not in (was.verdict, now.verdict)):
+            yield Difference(
+                f"claims[{i}].verdict", f"is {was.verdict!r}, but a second run gives {now.verdict!r}"
+            )
+
+
+def _size(record: Record) -> int:
+    return max(record.provenance.draws_taken, record.provenance.settings.draws)
+
+
+def _unequal(item: str, old: Any, new: Any, authority: str) -> Iterator[Difference]:
+    old, new = (plain(old), plain(new)) if not item else (old, new)
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from _unequal(f"{item}.{key}".removeprefix("."), old.get(key), new.get(key), authority)
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for i, (a, b) in enumerate(zip(old, new, strict=True), 1):
+            yield from _unequal(f"{item}[{i}]", a, b, authority)
+    elif old != new and not (
+        isinstance(old, float) and isinstance(new, float) and math.isclose(old, new, rel_tol=TIGHT)
+    ):
+        yield Difference(item, f"is {str(old)[:80]}, but {authority} {str(new)[:80]}")
