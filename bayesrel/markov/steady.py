@@ -13,7 +13,7 @@ from bayesrel.markov.net import Net
 from bayesrel.markov.reachability import Graph
 from bayesrel.markov.solver import ARRAYS, Solver, reward_matrix
 from bayesrel.markov.stationary import stationary
-from bayesrel.markov.structure import dead, witnesses
+from bayesrel.markov.structure import dead, describe
 
 
 def rate_row(net: Net) -> np.ndarray:
@@ -29,7 +29,7 @@ def refuse_timeless(graph: Graph) -> None:
         state, names = int(trapped.argmax()), list(graph.net.transitions)
         looping = names[graph.chain.label[graph.chain.first[state]]]
         raise InputError(
-            f"from the marking {witnesses(graph, trapped, 1)[0].marking}, immediate transitions such as "
+            f"from the marking {describe(graph.marking(state))}, immediate transitions such as "
             f"{looping!r} fire for ever and time stops. Put a timed transition in their loop."
         )
 

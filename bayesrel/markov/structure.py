@@ -1,5 +1,6 @@
 """What a net can and cannot do, whatever its rates."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,11 @@ class Structure:
     def live(self) -> bool:
         """Whether every transition can fire again from every reachable marking."""
         return not self.not_live and not self.deadlocks
+
+
+def describe(marking: Mapping[str, int]) -> str:
+    """A marking as a sum, such as `ready + 2 queue`."""
+    return " + ".join(place if n == 1 else f"{n} {place}" for place, n in marking.items()) or "empty"
 
 
 def dead(graph: Graph) -> np.ndarray:

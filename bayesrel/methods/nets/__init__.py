@@ -1,0 +1,1 @@
+"""Performability: stochastic Petri nets and the slotted communication link, with uncertain rates."""

@@ -1,0 +1,226 @@
+"""The block of a stochastic Petri net."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel.core.block import Derived, Quantity, Values
+from bayesrel.core.distributions import Distribution, Fixed
+from bayesrel.core.findings import Section
+from bayesrel.core.parameters import Value, checked
+from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, time_in, time_unit
+from bayesrel.errors import InputError, LimitError, at
+from bayesrel.markov.net import Net
+from bayesrel.markov.solver import ARRAYS
+from bayesrel.methods.nets import explain
+from bayesrel.methods.nets.analysis import Analysis, Inputs, Question
+from bayesrel.methods.nets.transition import Transition
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+
+MOST_SAMPLED_STATES = 300  # NUTS solves the chain some million times
+
+
+@dataclass(frozen=True, eq=False)
+class PetriNet(Derived):
+    """A generalised stochastic Petri net. Its main quantity is the probability of missing the deadline.
+
+    `places` gives the initial tokens. `base`, from `read_net` or another PetriNet, supplies places and
+    transitions that those given here alter or add to. `target`, `hazards` and `markings` are conditions such
+    as "queue >= 2 and not busy". `time` asks for their probabilities at that time; `delays` names groups of
+    places for Little's law. Rates and times are in `unit`.
+
+    >>> steps = {"close": Transition("open", "shut", rate=4.0)}
+    >>> PetriNet("valve", {"open": 1, "shut": 0}, steps, target="shut", deadline=2, unit="second")
+    """
+
+    places: Mapping[str, int] = field(default_factory=dict)
+    transitions: Mapping[str, Transition] = field(default_factory=dict)
+    _: KW_ONLY
+    base: "Net | PetriNet | None" = field(default=None, compare=False, repr=False)
+    unit: str = "hour"
+    target: str | None = None
+    deadline: Value | None = None
+    severity: Value | None = None
+    hazards: Mapping[str, str] = field(default_factory=dict)
+    markings: Mapping[str, str] = field(default_factory=dict)
+    time: Value | None = None
+    delays: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    analysis: Analysis = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"block {self.name!r}"):
+            self._set(unit=time_unit(self.unit))
+            for key, dimension in (("deadline", self._time), ("time", self._time), ("severity", NUMBER)):
+                if (value := getattr(self, key)) is not None:
+                    self._set(**{key: checked(value, dimension, self.name_of(key))})
+            net = self._net()
+            self._check_questions(net)
+            self._set(analysis=Analysis(net, self.unit))
+            self._ask()
+
+    @property
+    def _time(self) -> Dimension:
+        return time_in(self.unit)
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        return {**self.hazards, **self.markings}
+
+    def _net(self) -> Net:
+        """Lay what is given over the base, and check it."""
+        transitions: dict[str, Transition] = {}
+        notes: tuple[str, ...] = ()
+        if isinstance(self.base, PetriNet):
+            if self.base.unit != self.unit:
+                raise InputError(
+                    f"its unit is {self.unit!r} and its base's is {self.base.unit!r}. Use the same."
+                )
+            transitions, notes = dict(self.base.transitions), self.base.analysis.net.notes
+        elif isinstance(self.base, Net):
+            transitions = {name: Transition.of(plain) for name, plain in self.base.transitions.items()}
+            notes = self.base.notes
+        elif self.base is not None:
+            raise InputError(f"base is {self.base!r}. Give a PetriNet, or a net from read_net.")
+        for name, given in self.transitions.items():
+            if not isinstance(given, Transition):
+                raise InputError(f"transition {name!r} is {given!r}. Give a Transition.")
+            if name not in transitions and not (given.takes or given.gives):
+                known = (
+                    f", or name one of the base's ({', '.join(list(transitions)[:20])})" if self.base else ""
+                )
+                raise InputError(f"transition {name!r} moves no tokens. Give `takes` or `gives`{known}.")
+            transitions[name] = given.over(transitions[name]) if name in transitions else given
+        plain = {}
+        for name, transition in transitions.items():
+            with at(f"transition {name!r}"):
+                transitions[name] = transition.checked(self.name, name, self.unit)
+                plain[name] = transitions[name].plain()
+        net = Net({**(self.base.places if self.base else {}), **self.places}, plain, notes)
+        self._set(places=net.places, transitions=transitions)
+        return net
+
+    def _check_questions(self, net: Net) -> None:
+        for key, needed in (("deadline", "target"), ("severity", "deadline"), ("time", "conditions")):
+            if getattr(self, key) is not None and getattr(self, needed) in (None, {}):
+                what = "`markings` or `hazards`" if needed == "conditions" else f"a `{needed}`"
+                raise InputError(f"`{key}` needs {what}. Add that, or remove `{key}`.")
+        if self.deadline == 0:
+            raise InputError("deadline is 0. Give a time above 0.")
+        for name in self.hazards.keys() & self.markings.keys():
+            raise InputError(f"{name!r} is both a hazard and a marking. Keep the hazard only.")
+        missing = [name for name, transition in net.transitions.items() if transition.rate is None]
+        if missing and any(t.rate is not None and not t.immediate for t in net.transitions.values()):
+            raise InputError(
+                f"transition {missing[0]!r} has no timing. Give it a `rate`, `delay` or `weight`."
+            )
+        for key in ("target", "time", "delays", "markings"):
+            if not net.timed and getattr(self, key) not in (None, {}):
+                raise InputError(f"`{key}` needs a timed net. Give rates, or ask about `hazards` only.")
+
+    def _ask(self) -> None:
+        analysis = self.analysis
+        if self.target is not None:
+            with at("target"):
+                analysis.ask_target(self.target, self.deadline is not None)
+        for name, condition in self.hazards.items():
+            with at(f"hazards.{name}"):
+                analysis.ask_hazard(name, condition)
+        for name, condition in self.markings.items():
+            with at(f"markings.{name}"):
+                analysis.graph.where(condition)
+                if self.time is None and not analysis.steady:
+                    raise InputError(
+                        "the net has no steady state. Give a `time`, or list this under `hazards`."
+                    )
+        if self.time is not None:
+            analysis.ask_transient(self.conditions)
+        if analysis.net.timed:
+            analysis.ask_long_run(self.conditions, self.delays)
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        parts = {part: dimension for q in self.analysis.questions for part, dimension in q.parts.items()}
+        parts |= {} if self.severity is None else {"risk": NUMBER}
+        return parts | {part: dimension for part, (dimension, _) in self.analysis.constants.items()}
+
+    def rates(self, values: Values) -> np.ndarray:
+        """A row of rates, by label, for each draw in `values`."""
+        return np.column_stack(np.broadcast_arrays(*self._columns(values)))
+
+    def _columns(self, values: Values) -> list[Any]:
+        return [*[transition.speed(values, self.unit) for transition in self.transitions.values()] * 2, 1.0]
+
+    def times(self, values: Values) -> list[Any]:
+        """The deadline and the time; 1 for one that is not asked for."""
+        given: tuple[Any, ...] = (self.deadline, self.time)
+        return [1.0 if time is None else values.of(time, self._time) for time in given]
+
+    def _answers(self, questions: Sequence[Question], given: Inputs) -> dict[str, Any]:
+        return {part: x for q in questions for part, x in zip(q.parts, q.solve(given), strict=True)}
+
+    def _completed(self, answers: dict[str, Any], values: Values) -> dict[str, Any]:
+        severity: Any = self.severity
+        risk = {} if severity is None else {"risk": answers[""] * values.of(severity)}
+        return answers | risk | {part: float(value) for part, (_, value) in self.analysis.constants.items()}
+
+    def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
+        if not self.analysis.questions:
+            return self._completed({}, values)
+        columns, times = self._columns(values), self.times(values)
+        shape = np.broadcast_shapes(*map(np.shape, [*columns, *times]))
+        deadline, time = (np.reshape(time, (-1, 1)) for time in times)
+        with np.errstate(all="ignore"):  # a draw past the range of floats is reported as not finite
+            answers = self._answers(
+                self.analysis.questions, Inputs(self.rates(values), deadline, time, ARRAYS)
+            )
+        shaped = {part: np.broadcast_to(x, shape) if shape else float(x[0]) for part, x in answers.items()}
+        return self._completed(shaped, values)
+
+    def build(self, values: Values) -> Mapping[str, Any]:
+        from bayesrel.methods.nets.tensor import TensorSolver, row_of
+
+        questions = self.analysis.questions
+        small = [question for question in questions if question.chain.size <= MOST_SAMPLED_STATES]
+        if questions and (not small or (self.deadline is not None and small[0] is not questions[0])):
+            raise LimitError(
+                f"its chain has {questions[0].chain.size:,} states, and a PyMC model takes at most "
+                f"{MOST_SAMPLED_STATES}. Use fewer tokens or stages, or remove the evidence on blocks that use the "
+                "net; evidence on its own rates works at any size."
+            )
+        if not questions:
+            return self._completed({}, values)
+        columns, times = self._columns(values), self.times(values)
+        scaled = not all(isinstance(time, float) for time in times)
+        solver = TensorSolver(
+            {label for label, x in enumerate(columns) if scaled or not isinstance(x, float)}
+        )
+        answers = self._answers(small, Inputs(row_of(columns), times[0], times[1], solver))
+        return self._completed({part: x[0] for part, x in answers.items()}, values)
+
+    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
+        try:
+            found = dict(super().exact(known))
+        except LimitError:
+            if all(isinstance(known.get(quantity.name), Fixed) for quantity in self.inputs):
+                raise
+            found = {}  # the quadrature reaches rates far beyond any draw
+        constants = self.analysis.constants.items()
+        return found | {part: Fixed(float(value), kind == PROBABILITY) for part, (kind, value) in constants}
+
+    @property
+    def uncertain(self) -> dict[str, Quantity]:
+        """The transitions whose timing is a quantity."""
+        return {name: t.timing for name, t in self.transitions.items() if isinstance(t.timing, Quantity)}
+
+    def assumptions(self) -> Sequence[str]:
+        return explain.assumptions(self)
+
+    def explain(self, posterior: "Posterior") -> Section:
+        return explain.section(self, posterior)

@@ -1,0 +1,191 @@
+"""What a net tells a reviewer: assumptions, findings and tables."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesrel.core.findings import Cell, Graph, Plot, Section, Table, figure, percent
+from bayesrel.errors import LimitError
+from bayesrel.markov.overview import LISTED, endings
+from bayesrel.markov.solver import ARRAYS
+from bayesrel.markov.stationary import TOLERANCE, eliminates
+from bayesrel.markov.structure import dead, describe, witnesses
+from bayesrel.methods.nets import figures
+from bayesrel.methods.nets.analysis import UNIT_TIME, Analysis
+from bayesrel.methods.nets.ranking import ranking
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+    from bayesrel.methods.nets.block import PetriNet
+
+_MOST_MARKINGS = 64  # listed one by one
+
+
+def assumptions(block: "PetriNet") -> Sequence[str]:
+    net, said = block.analysis.net, list(block.analysis.net.notes)
+    if not net.timed:
+        return [*said, "The net is untimed, so only its structure is analysed."]
+    said.append(
+        f"Delays are independent and exponential unless they have stages; rates are per {block.unit} and "
+        "constant in time. Enabled transitions race."
+    )
+    if any(transition.immediate for transition in net.transitions.values()):
+        said.append(
+            "Immediate transitions fire first, by priority and then in proportion to their weights. A marking "
+            "that lasts no time still counts as reached."
+        )
+    for name, transition in net.transitions.items():
+        if transition.rate == 0:
+            said.append(f"Transition {name!r} is at 0 and never fires.")
+        elif transition.stages > 1:
+            said.append(
+                f"The delay of {name!r} is Erlang with {transition.stages} stages, not fixed: its standard "
+                f"deviation is {percent(transition.stages**-0.5)} of its mean. Its clock restarts when it is disabled."
+            )
+    if block.uncertain:
+        said.append("An uncertain rate is taken as at least 1e-100, so every draw has the same graph.")
+    if not all(eliminates(question.chain) for question in block.analysis.questions):
+        said.append(
+            f"Large chains are solved by iteration, until two starts agree and every state balances to {TOLERANCE:g}."
+        )
+    return said
+
+
+def section(block: "PetriNet", posterior: "Posterior") -> Section:
+    analysis = block.analysis
+    findings, warnings = list(_findings(block, posterior)), list(_warnings(block))
+    tables = [_structure(block), *_deadlocks(block), *_hazards(block)]
+    drawn: list[Plot | Graph] = []
+    if len(block.places) + len(block.transitions) <= figures.MOST_NODES:
+        drawn.append(figures.drawing(block))
+    try:
+        tables += [*_markings(block, posterior), *_endings(block, posterior)]
+        if analysis.passage and block.deadline is not None:
+            tables.append(ranking(block, analysis.passage, posterior))
+        if analysis.passage and (plot := figures.time_distribution(block, analysis.passage, posterior)):
+            drawn.append(plot)
+        if block.time is not None:
+            drawn.append(figures.occupancy(block, posterior))
+    except LimitError as error:
+        warnings.append(f"Some tables and plots of {block.name!r} are left out: {error}")
+    return Section(block.name, findings, warnings, tables, drawn)
+
+
+def _findings(block: "PetriNet", posterior: "Posterior") -> Iterator[str]:
+    analysis, facts = block.analysis, block.analysis.structure
+    yield (
+        f"The net has {facts.states:,} markings and {facts.edges:,} firings between them. It is bounded, "
+        f"{'safe' if facts.safe else 'not safe'} and {'live' if facts.live else 'not live'}."
+    )
+    if analysis.net.timed and not analysis.steady:
+        yield "It stops or has several long-run outcomes, so it has absorption results and no steady state."
+    if block.deadline is not None:
+        missed, met = (posterior.summary(block[part]).mean for part in ("", "met"))
+        yield (
+            f"The deadline of {figure(block.times(posterior.points)[0])} {block.unit}s is missed with a mean "
+            f"probability of {figure(missed)} and met with {figure(met)}."
+        )
+    for name, condition in block.hazards.items():
+        if not analysis.markings.where(condition).any():
+            yield f"The hazard {name!r} cannot be reached."
+
+
+def _warnings(block: "PetriNet") -> Iterator[str]:
+    analysis = block.analysis
+    for name, condition in block.hazards.items():
+        for witness in witnesses(analysis.markings, analysis.markings.where(condition), 1):
+            how = f"by firing {', '.join(witness.sequence)}" if witness.sequence else "at the start"
+            yield f"The hazard {name!r} of {block.name!r} is reached {how}."
+    if analysis.passage and not analysis.passage.certain:
+        yield f"The target of {block.name!r} may never be reached, so its mean time is infinite."
+    if never := analysis.structure.never_fire:
+        yield f"These transitions of {block.name!r} can never fire: {', '.join(never)}."
+
+
+def _structure(block: "PetriNet") -> Table:
+    facts = block.analysis.structure
+    rows: list[list[Cell]] = [
+        ["markings", facts.states],
+        ["vanishing markings", facts.vanishing],
+        ["edges", facts.edges],
+        ["dead markings", facts.deadlocks],
+        ["most tokens in a place", facts.max_tokens_in_place],
+        ["safe", facts.safe],
+        ["live", facts.live],
+        ["reversible", facts.reversible],
+    ]
+    if block.analysis.net.staged:
+        rows.append(["states with stages", block.analysis.graph.chain.size])
+    return Table(block.name_of("structure"), "Structure", ["property", "value"], rows, sampled=False)
+
+
+def _part_shown(count: int, which: str) -> str:
+    return f"The {which} {LISTED} of {count:,}." if count > LISTED else ""
+
+
+def _deadlocks(block: "PetriNet") -> Iterator[Table]:
+    graph, count = block.analysis.markings, block.analysis.structure.deadlocks
+    if count:
+        rows = [[describe(w.marking), ", ".join(w.sequence)] for w in witnesses(graph, dead(graph), LISTED)]
+        columns, note = ["marking", "a shortest firing sequence"], _part_shown(count, "nearest")
+        yield Table(block.name_of("dead_markings"), "Dead markings", columns, rows, note, sampled=False)
+
+
+def _hazards(block: "PetriNet") -> Iterator[Table]:
+    graph = block.analysis.markings
+    rows: list[list[Cell]] = []
+    for name, condition in block.hazards.items():
+        states = graph.where(condition)
+        sequence = next((", ".join(witness.sequence) for witness in witnesses(graph, states, 1)), None)
+        rows.append([name, condition, int(states.sum()), sequence])
+    if rows:
+        columns = ["hazard", "condition", "markings", "a shortest firing sequence"]
+        yield Table(block.name_of("hazards"), "Hazardous markings", columns, rows, sampled=False)
+
+
+def _is_sampled(block: "PetriNet", posterior: "Posterior") -> bool:
+    return any(quantity.name not in posterior.model.constants for quantity in block.inputs)
+
+
+def _states_by_marking(analysis: Analysis) -> list[np.ndarray]:
+    """For each marking, its states: one, or one for each position of the clocks."""
+    fields = analysis.graph.layout.unpack(analysis.graph.keys)[:, : len(analysis.net.places)]
+    markings = analysis.markings.layout.unpack(analysis.markings.keys)
+    return [(fields == marking).all(axis=1) for marking in markings]
+
+
+def _markings(block: "PetriNet", posterior: "Posterior") -> Iterator[Table]:
+    analysis, graph = block.analysis, block.analysis.markings
+    if graph.chain.size > _MOST_MARKINGS:
+        return
+    columns: dict[str, list[Cell]] = {
+        "marking": [describe(graph.marking(state)) for state in range(graph.chain.size)],
+        "kind": np.select([dead(graph), graph.chain.tangible], ["dead", "tangible"], "vanishing").tolist(),
+    }
+    sets, note = _states_by_marking(analysis), ""
+    if analysis.steady:
+        rates = figures.thinned_rates(block, posterior)
+        shares = np.array(analysis.steady.measures(rates, sets).probabilities)
+        columns["steady state"] = shares.mean(axis=1).tolist()
+        if len(rates) > 1:
+            columns["p05"], columns["p95"] = np.quantile(shares, [0.05, 0.95], axis=1).tolist()
+            note = f"The steady state is the mean of {len(rates)} draws."
+    if block.time is not None:
+        rates = block.rates(posterior.points) * block.times(posterior.points)[1]
+        columns["at the time (point)"] = [
+            float(x[0, 0]) for x in analysis.occupancy(sets, UNIT_TIME, rates, ARRAYS)
+        ]
+    rows, sampled = [list(row) for row in zip(*columns.values(), strict=True)], _is_sampled(block, posterior)
+    yield Table(block.name_of("markings"), "Reachable markings", list(columns), rows, note, sampled)
+
+
+def _endings(block: "PetriNet", posterior: "Posterior") -> Iterator[Table]:
+    graph = block.analysis.graph
+    if graph.net.timed and not block.analysis.steady:
+        listed, _, _ = endings(graph, block.rates(posterior.points)[0])
+        rows = [[describe(ending["marking"]), ending["dead"], ending["probability"]] for ending in listed]
+        note = "At the point values. An ending that is not dead is a cycle, named by its nearest marking. "
+        note = (note + _part_shown(graph.chain.closed_classes, "likeliest")).strip()
+        columns, sampled = ["marking", "dead", "probability"], _is_sampled(block, posterior)
+        yield Table(block.name_of("endings"), "Where the net ends", columns, rows, note, sampled)

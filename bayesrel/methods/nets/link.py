@@ -1,0 +1,106 @@
+"""The block of a communication link: a slotted finite queue over a fading channel."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from bayesrel.core import checks
+from bayesrel.core.block import Derived, Values
+from bayesrel.core.parameters import Value, checked
+from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in, time_unit
+from bayesrel.errors import InputError, LimitError, at
+from bayesrel.markov.chain import Chain
+from bayesrel.markov.slotted import queue_rows, slotted_queue
+from bayesrel.markov.solver import by_rows
+from bayesrel.methods.nets.block import MOST_SAMPLED_STATES
+
+_ROW_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Link(Derived):
+    """Q' = min(capacity, max(0, Q - service[H]) + A). Its main quantity is the share of packets lost.
+
+    A is Poisson with mean `arrivals` x `slot`. In state H the channel sends `service[H]` packets a slot, and
+    `channel[H][J]` is its probability of being in state J in the next slot.
+
+    >>> Link("radio", arrivals=80, slot=0.01, capacity=8, service=[0, 2], channel=[[0.7, 0.3], [0.1, 0.9]])
+    """
+
+    _: KW_ONLY
+    arrivals: Value
+    slot: Value
+    capacity: int
+    service: Sequence[int]
+    channel: Sequence[Sequence[float]] = ((1.0,),)
+    unit: str = "hour"
+    _queue: tuple[Chain, tuple[np.ndarray, ...]] = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"block {self.name!r}"):
+            self._set(
+                unit=time_unit(self.unit),
+                arrivals=checked(self.arrivals, rate_per(self.unit), self.name_of("arrivals")),
+                slot=checked(self.slot, time_in(self.unit), self.name_of("slot")),
+                capacity=checks.count("capacity", self.capacity, least=1),
+                service=tuple(checks.count("service", packets) for packets in self.service),
+                channel=tuple(tuple(checks.probability("channel", p) for p in row) for row in self.channel),
+            )
+            for key in ("arrivals", "slot"):
+                if isinstance(value := getattr(self, key), float):
+                    checks.positive(key, value)
+            self._check_channel()
+            self._set(_queue=slotted_queue(self.capacity, self.service, np.array(self.channel)))
+
+    def _check_channel(self) -> None:
+        states = len(self.service)
+        if not states or len(self.channel) != states or any(len(row) != states for row in self.channel):
+            raise InputError(
+                f"`service` lists {states} channel states. Give at least one, and a `channel` with a row and a "
+                "column for each."
+            )
+        for number, row in enumerate(self.channel, 1):
+            if abs(sum(row) - 1) > _ROW_TOLERANCE:
+                raise InputError(f"row {number} of `channel` sums to {sum(row):.12g}. Make it sum to 1.")
+
+    @property
+    def parts(self) -> Mapping[str, Dimension]:
+        return {
+            "": PROBABILITY,
+            "throughput": rate_per(self.unit),
+            "delay": time_in(self.unit),
+            "queue": NUMBER,
+        }
+
+    def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
+        chain, arrays = self._queue
+        given: Any = (self.arrivals, self.slot)
+        slot = values.of(given[1], time_in(self.unit))
+        load = values.of(given[0], rate_per(self.unit)) * slot
+        if xp is np:
+            rows = by_rows(lambda loads: queue_rows(loads, *arrays), np.reshape(load, (-1, 1)), chain)
+            lost, sent, queue = rows.T.reshape(3, *np.shape(load))
+        elif chain.size > MOST_SAMPLED_STATES:
+            raise LimitError(
+                f"its chain has {chain.size:,} states, and a PyMC model takes at most {MOST_SAMPLED_STATES}. Use a "
+                "smaller capacity, or remove the evidence on blocks that use the link."
+            )
+        else:
+            from bayesrel.methods.nets.tensor import Rows, row_of
+
+            row = Rows("queue", (0,))(row_of([load]), *arrays)[0]
+            lost, sent, queue = row[0], row[1], row[2]
+        return {"": lost, "throughput": sent / slot, "delay": slot * queue / sent, "queue": queue}
+
+    def assumptions(self) -> Sequence[str]:
+        return (
+            "Packets arrive as a Poisson process and can be sent from the next slot on; those that find "
+            f"{self.capacity:,} waiting are lost, and none is lost once sent.",
+            "The channel's state is a Markov chain with known probabilities that does not depend on the queue.",
+            "The figures are those of the steady state. The queue is counted at the start of each slot, and the "
+            "delay runs from the end of a packet's slot of arrival to the end of the slot that sends it.",
+        )
