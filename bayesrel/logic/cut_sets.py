@@ -39,15 +39,15 @@ class CutSets:
     @cached_property
     def count(self) -> int:
         total = float(self.rare_event(dict.fromkeys(self._events, 1.0)))
-        return int(total) if total < 2**53 else self._generating_function(1)
+        return int(total) if total < 2**53 else self._generating_function(0)[1]
 
     def count_by_order(self) -> dict[int, int]:
         """How many cut sets have each number of events."""
         # At a large enough power of two, the digits of the generating function are its coefficients.
         bits = max(1, self.count.bit_length())
-        total = self._generating_function(1 << bits)
-        digits = ((total >> bits * order) % (1 << bits) for order in range(total.bit_length() // bits + 1))
-        return {order: number for order, number in enumerate(digits) if number}
+        lowest, total = self._generating_function(bits)
+        digits = ((total >> bits * place) % (1 << bits) for place in range(total.bit_length() // bits + 1))
+        return {order: number for order, number in enumerate(digits, lowest) if number}
 
     def rare_event(self, values: Values) -> Floats:
         """The sum of the cut sets' probabilities, for floats or draws. It can exceed 1."""
@@ -115,13 +115,16 @@ class CutSets:
                 members.append(member)
             yield tuple(sorted(self._events[i] for i in members)), math.prod(sorted(point[members].tolist()))
 
-    def _generating_function(self, x: int) -> int:
-        """The sum over the cut sets of `x` to the power of their order, in exact integers."""
+    def _generating_function(self, bits: int) -> tuple[int, int]:
+        """The lowest order, and the sum over the cut sets of `2 ** (bits * (order - lowest))`."""
         nodes, node_starts, level_starts, module_levels, _, roots = self._layout
-        weights, totals = [x] * level_starts[-1], [0, 1]
+        nothing = len(self._events) + 1, 0
+        weights, totals = [(1, 1)] * int(level_starts[-1]), [nothing, (0, 1)]
         for module, root in enumerate(roots):
             for level, high, low in nodes[node_starts[module] : node_starts[module + 1]].tolist():
-                totals.append(weights[level] * totals[high] + totals[low])
+                taken = weights[level][0] + totals[high][0], weights[level][1] * totals[high][1]
+                (lowest, first), (other, second) = sorted((taken, totals[low]))
+                totals.append((lowest, first + (second << bits * (other - lowest))))
             if module < len(module_levels):
                 weights[module_levels[module]] = totals[root]
         return totals[roots[-1]]

@@ -18,7 +18,7 @@ _SAFE_TO_SUBTRACT = 0.9
 
 @njit(cache=True, nogil=True)
 def assign_rows(nodes: Integers, roots: Integers) -> Integers:
-    """A work row for each node, reused once the node's last parent is done, so that the work stays in cache."""
+    """A work row for each node, reused once its last parent is done, so that the work stays in cache."""
     rows = np.full(len(nodes), -1, np.int32)
     free = np.empty(len(nodes), np.int32)
     rows[0], rows[1], used, freed = 0, 1, 2, 0

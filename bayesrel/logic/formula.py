@@ -53,7 +53,8 @@ class CycleError(InputError):
     def __init__(self, what: str, names: Sequence[str]) -> None:
         shown = [*names, names[0]] if len(names) < 12 else [*names[:6], "...", *names[-4:], names[0]]
         super().__init__(
-            f"{what} {names[0]!r} depends on itself, in the cycle {' -> '.join(shown)}. Remove one of these links."
+            f"{what} {names[0]!r} depends on itself, in the cycle {' -> '.join(shown)}. "
+            "Remove one of these links."
         )
         self.names = tuple(names)
 

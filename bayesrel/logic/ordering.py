@@ -66,7 +66,8 @@ class _Attempt:
         roots = [self._edges[slot] ^ sign for slot, sign in self._roots]
         negated = may_negate and bool(roots[0] & 1)
         edges = np.array([root ^ negated for root in roots], np.int32)
-        return Solved(self.order, *extract(edges, self.tables.nodes, self.tables.state[COUNT], 1), negated)
+        rows, edges = extract(edges, self.tables.nodes, self.tables.state[COUNT], 1)
+        return Solved(self.order, rows, edges, negated)
 
 
 def solve(

@@ -94,7 +94,7 @@ def minimal_sets(
     memo: Integers,
     state: NDArray,
 ) -> bool:
-    """Fill `families[2 + row]` for each row of a diagram from POSITION on; say whether the tables sufficed."""
+    """Fill `families[2 + row]` for each row from POSITION on, and say whether the tables sufficed."""
     stack = np.empty((levels + 1, 4), np.int32)
     for row in range(state[POSITION], len(rows)):
         state[POSITION] = row

@@ -8,7 +8,7 @@ from bayesrel.logic.formula import CONNECTIVES, Gate
 
 
 def random_gates(seed, *, coherent=False, events=9, size=12):
-    """Gates g0, g1, ..., each over events and earlier gates. Fresh arguments are favoured, to give modules."""
+    """Gates g0, g1, ..., each over events and earlier gates. Unused arguments come first, for modules."""
     rng = random.Random(seed)
     pool = [f"e{i}" for i in range(events)]
     fresh, gates, sharing = pool.copy(), {}, rng.choice([0.1, 0.4, 0.9])

@@ -1,0 +1,109 @@
+"""`bayesrel tree`."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesrel.cli.common import Json, count_option, print_json, tell, write_new
+from bayesrel.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesrel.core.findings import Table
+
+_SPREAD = ("mean", "p05", "median", "p95")
+
+
+def tree(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="The Open-PSA or Galileo (.dft) files of one model."),
+    ],
+    cut_sets: Annotated[
+        int | None, count_option("Count the minimal cut sets, and list the N likeliest.")
+    ] = None,
+    importance: Annotated[bool, typer.Option("--importance", help="Rank the basic events.")] = False,
+    draws: Annotated[
+        int | None, count_option("Put N draws of the random deviates through the trees.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed repeats the draws.")] = 1,
+    mission_time: Annotated[
+        float | None, typer.Option(metavar="H", help="In hours; by default 8760.")
+    ] = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Given a study, write its tree to this Open-PSA file.")
+    ] = None,
+    block: Annotated[str | None, typer.Option(metavar="NAME", help="The tree to export, of several.")] = None,
+    json: Json = False,
+) -> None:
+    """Solve fault trees and event trees exactly, or write a study's tree as Open-PSA."""
+    if export:
+        if len(files) > 1 or importance or (cut_sets, draws, mission_time) != (None, None, None):
+            raise InputError("--export takes one study and solves nothing. Leave out the other arguments.")
+        _export(files[0], block, export, json)
+        return
+    if block is not None or any(file.suffix.lower() == ".toml" for file in files):
+        raise InputError("a study and --block go with --export FILE. To solve a study, use `bayesrel run`.")
+    from bayesrel.study.tree_analysis import Request, analyse_trees
+
+    answer = analyse_trees(files, Request(cut_sets, importance, draws, seed), mission_time)
+    sys.set_int_max_str_digits(0)  # a count of cut sets can have thousands of digits
+    for warning in answer["warnings"]:
+        tell(f"warning: {warning}")
+    if json:
+        print_json(answer)
+        return
+    from bayesrel.report.terminal import print_table, say
+
+    for table in _tables(answer):
+        print_table(table, most_rows=None)
+    print()
+    say(*answer["assumptions"])
+
+
+def _export(study: Path, block: str | None, target: Path, json: bool) -> None:
+    from bayesrel.study.study import load_study
+    from bayesrel.study.tree_export import export_tree
+
+    if study.suffix.lower() in (".xml", ".dft"):
+        raise InputError(f"--export takes a study. Name {study} as the file of a [fault_tree.NAME] in one.")
+    written = export_tree(load_study(study), block)
+    write_new(target, written.text)
+    for sentence in written.lost:
+        tell(f"warning: {sentence}")
+    if json:
+        print_json({"file": str(target), "tree": written.name, "lost": written.lost})
+    else:
+        print(f"Wrote the tree {written.name!r} to {target}.")
+
+
+def _tables(answer: Mapping[str, Any]) -> Iterator["Table"]:
+    from bayesrel.core.findings import Table
+
+    sequences = {f"{found['initiating_event']}: {found['name']}": found for found in answer["sequences"]}
+    for kind, parts in (("top event", answer["tops"]), ("sequence", sequences)):
+        if parts:
+            rows = [[name, found["probability"]] for name, found in parts.items()]
+            yield Table(kind, f"Exact probability of each {kind}", [kind, "probability"], rows)
+        if drawn := {name: found["uncertainty"] for name, found in parts.items() if "uncertainty" in found}:
+            rows = [
+                [name, *(x[key] for key in _SPREAD), x["mcse"]["mean"], x["mcse"]["p95"]]
+                for name, x in drawn.items()
+            ]
+            columns = [kind, *_SPREAD, "error of mean", "error of p95"]
+            yield Table(kind, "Uncertainty, with its Monte Carlo error", columns, rows)
+        if counted := {name: found for name, found in parts.items() if "cut_set_count" in found}:
+            keys = ("cut_set_count", "cut_sets_approximate", "rare_event", "min_cut_upper_bound")
+            rows = [[name, *(found[key] for key in keys)] for name, found in counted.items()]
+            columns = [kind, "cut sets", "approximate", "rare-event sum", "min-cut upper bound"]
+            yield Table(kind, "Minimal cut sets", columns, rows)
+        for name, found in parts.items():
+            if listed := found.get("cut_sets"):
+                rows = [[", ".join(item["events"]) or "(no failure)", item["probability"]] for item in listed]
+                yield Table(name, f"Leading cut sets of {name}", ["events", "probability"], rows)
+            if ranked := found.get("importance"):
+                columns = ["event", *(key.replace("_", " ") for key in next(iter(ranked.values())))]
+                rows = [[event, *measures.values()] for event, measures in ranked.items()]
+                yield Table(name, f"Importance for {name}", columns, rows)

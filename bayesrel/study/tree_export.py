@@ -1,0 +1,32 @@
+"""A study's tree as Open-PSA, for checking in another tool."""
+
+from functools import cache
+
+from bayesrel.core.block import Values
+from bayesrel.core.sampling import sample_quickly
+from bayesrel.errors import InputError, unknown
+from bayesrel.formats.openpsa.writer import Written, write_open_psa
+from bayesrel.limits import size_limits
+from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.study.study import Study
+
+
+def export_tree(study: Study, name: str | None = None) -> Written:
+    """The tree `name`, which may be left out where one tree is not linked into another."""
+    trees = {block.name: block for block in study.model.blocks.values() if isinstance(block, Tree)}
+    if name is None:
+        linked = {link.block.name for tree in trees.values() for link in tree.links.values()}
+        outermost = [b.name for b in study.blocks if b.name in trees and b.name not in linked]
+        if len(outermost) != 1:
+            remedy = f"Name one with --block: {', '.join(trees)}." if trees else "Add a [fault_tree.NAME]."
+            raise InputError(f"the study has {len(trees)} fault trees and event trees. {remedy}")
+        name = outermost[0]
+    if name not in trees:
+        raise unknown("tree", name, trees)
+
+    @cache
+    def points() -> Values:
+        return sample_quickly(study.model, study.settings).points
+
+    with size_limits(**study.limits):
+        return write_open_psa(trees[name], study.model, lambda quantity: points()[quantity])
