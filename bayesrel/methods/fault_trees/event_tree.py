@@ -49,7 +49,8 @@ class EventTree(Tree):
         if not self.sequences:
             raise InputError("it has no sequence. Give at least one.")
         states = {
-            s: (names,) if isinstance(names, str) else tuple(names) for s, names in self.end_states.items()
+            s: (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+            for s, names in self.end_states.items()
         }
         self._set(
             initiator=checked(self.initiator, self.dimension, self.name_of("initiator")),
@@ -75,7 +76,7 @@ class EventTree(Tree):
 
     @cached_property
     def parts(self) -> Mapping[str, Dimension]:
-        return dict.fromkeys(self.tops, self.dimension)
+        return dict.fromkeys([*self.sequences, *self.end_states], self.dimension)
 
     @property
     def can_be_linked(self) -> bool:
@@ -106,7 +107,8 @@ class EventTree(Tree):
         given = {part: float(p) for part, p in self.diagram.probability(probabilities).items()}
         # A part that comes about with nothing failed is a success, and has no risk to explain.
         unharmed = self.diagram.probability(dict.fromkeys(probabilities, 0.0))
-        risky = [part for part in self.end_states or self.sequences if given[part] and not unharmed[part]]
+        candidates = [state for state in self.end_states if state in given] or self.sequences
+        risky = [part for part in candidates if given[part] and not unharmed[part]]
         findings = []
         if (total := sum(given[name] for name in self.sequences)) < 1 - 1e-9:
             findings.append(
@@ -148,3 +150,23 @@ class EventTree(Tree):
             f"The sequences of {self.name!r} overlap, with probability {figure(overlap)} given the initiating "
             "event, so they do not add up. A success branch may lack its `not`. End states count an overlap once."
         ]
+
+
+class NumericEventTree(EventTree):
+    """An event tree whose file multiplies numbers along each path. No logic shows that its sequences exclude
+    each other, so that is taken as given, and an end state is their sum."""
+
+    @property
+    def tops(self) -> Mapping[str, Formula]:
+        return self.sequences
+
+    @property
+    def can_be_linked(self) -> bool:
+        return False
+
+    def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
+        each = super().compute(values, xp)
+        return {**each, **{state: sum(each[n] for n in names) for state, names in self.end_states.items()}}
+
+    def _overlap(self, probabilities: Mapping[str, float]) -> list[str]:
+        return []

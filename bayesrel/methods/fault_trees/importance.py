@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrel.core.block import Block, Derived, Draws, Quantity, Values
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
-from bayesrel.methods.fault_trees.quantify import MOST_CELLS, top_frequency
+from bayesrel.methods.fault_trees.quantify import MOST_CELLS, frequency_from_rows
 from bayesrel.methods.fault_trees.structure import Chance
 from bayesrel.methods.fault_trees.tree import Tree
 
@@ -29,6 +29,7 @@ class Importance:
     With R the part's value, R0 its value if an item never fails and R1 if it is always failed:
     Fussell-Vesely is (R - R0) / R, risk decrease R / R0, risk increase R1 / R and Birnbaum R1 - R0.
     Sensitivity is R with the item ten times as large, over R with it a tenth as large.
+    For a frequency, R1 is defined only for what has no rate: always failed, an item would start nothing.
     For an event tree, R is the probability given the initiating event.
     """
 
@@ -93,7 +94,11 @@ class Importance:
             state[0] = np.minimum(state[0], 1)
             return state
 
-        return self._measures(*self._risks(sets, states))
+        never, always, more, less = self._risks(sets, states)
+        if self._is_frequency:
+            chances = self.tree.expansion.events
+            always[[any(chances[event].has_frequency for event in events) for events in sets]] = np.nan
+        return self._measures(never, always, more, less)
 
     def of_parameters(self, names: Sequence[str]) -> Measures:
         """A parameter "always fails" at 1 if it is a probability, and otherwise as it grows without bound."""
@@ -171,12 +176,13 @@ class Importance:
     def _risk(self, state: Draws) -> Draws:
         diagram, columns = self.tree.diagram_of(self.part), int(np.prod(state.shape[2:]))
         undefined = np.isnan(state).any(axis=(0, 1))
-        flat = np.nan_to_num(state).reshape(*state.shape[:2], columns)
-        p, *frequencies = (dict(zip(self.events, rows, strict=True)) for rows in flat)
-        if frequencies:
-            risk = top_frequency(diagram, self.part, p, frequencies[0], np)
+        flat = (np.where(undefined, 0, state) if undefined.any() else state).reshape(
+            *state.shape[:2], columns
+        )
+        if self._is_frequency:
+            risk = frequency_from_rows(diagram, self.part, *flat)
         else:
-            risk = diagram.probability(p)[self.part]
+            risk = diagram.probability(dict(zip(self.events, flat[0], strict=True)))[self.part]
         return np.where(undefined, np.nan, np.broadcast_to(risk, columns).reshape(state.shape[2:]))
 
     def _risks[T](self, items: Sequence[T], states: Callable[[Sequence[T]], Draws]) -> Draws:
@@ -233,6 +239,6 @@ def uncertainty_shares(top: Draws, parameters: Mapping[str, Draws]) -> dict[str,
     edges = np.linspace(0, size, bins + 1).astype(int)
     shares = {}
     for name, x in parameters.items():
-        between = np.sum(np.add.reduceat(y[np.argsort(x, kind="stable")], edges[:-1]) ** 2 / np.diff(edges))
+        between = np.sum(np.add.reduceat(y[np.argsort(x)], edges[:-1]) ** 2 / np.diff(edges))
         shares[name] = float(1 - (1 - between / (y @ y)) * (size - 1) / (size - bins))
     return shares

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesrel.core.block import Draws
 from bayesrel.limits import limit
 from bayesrel.logic.formula import Formula, Gates
 from bayesrel.logic.parser import format_formula
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from bayesrel.logic.diagram import Diagram
 
 MOST_CELLS = 2**21  # events times draws held at once
+_WIDEST = 64  # draws side by side, so that the work stays in cache
 _KEPT, _LARGEST_KEPT = 32, 200_000  # diagrams, and nodes in each
 _recent: dict[bytes, "Diagram"] = {}
 
@@ -54,19 +56,30 @@ def top_frequency(
         from bayesrel.methods.fault_trees.op import top_tensor
 
         return top_tensor(diagram, top, probabilities, frequencies)
-    events = diagram.events
-    shape = np.broadcast_shapes(
-        *{np.shape(given[e]) for given in (probabilities, frequencies) for e in events}
-    )
-    total = np.zeros(shape).reshape(-1)
-    step = max(1, MOST_CELLS // max(len(events), 1))
-    for start in range(0, len(total), step):
-        draws = slice(start, start + step)
-        birnbaum = diagram.conditionals(top, {e: _part(probabilities[e], draws) for e in events}).birnbaum
-        for event, critical in zip(events, birnbaum, strict=True):
-            total[draws] += critical * _part(frequencies[event], draws)
+    columns = [[given[event] for event in diagram.events] for given in (probabilities, frequencies)]
+    distinct = {id(x): x for column in columns for x in column}
+    row_of = {key: i for i, key in enumerate(distinct)}
+    rows = np.array([[row_of[id(x)] for x in column] for column in columns], int)
+    shape = np.broadcast_shapes(*map(np.shape, distinct.values()))
+    flat = [np.broadcast_to(x, shape).reshape(-1) for x in distinct.values()]
+    total, step = np.zeros(shape).reshape(-1), max(1, MOST_CELLS // max(rows.size, 1))
+    for start in range(0, len(total) if flat else 0, step):
+        table = np.stack([x[start : start + step] for x in flat])
+        total[start : start + step] = frequency_from_rows(diagram, top, *table[rows])
     return total.reshape(shape)
 
 
-def _part(value: Any, draws: slice) -> Any:
-    return value[draws] if np.ndim(value) else value
+def frequency_from_rows(diagram: "Diagram", top: str, probabilities: Draws, frequencies: Draws) -> Draws:
+    """The same from two tables, with one row for each of the diagram's events and one column a draw."""
+    from bayesrel.logic.evaluation import gradient_pass
+
+    nodes, node_starts, level_starts, module_levels, event_levels, roots = diagram.arrays(top)
+    total = np.empty(probabilities.shape[1])
+    step = int(np.clip(MOST_CELLS // (3 * len(nodes)), 1, _WIDEST))
+    for start in range(0, len(total), step):
+        draws = slice(start, start + step)
+        p = np.zeros((level_starts[-1], len(total[draws])))
+        p[event_levels] = probabilities[:, draws]
+        birnbaum = gradient_pass(p, 1 - p, nodes, node_starts, module_levels, roots)[2][event_levels]
+        total[draws] = np.einsum("ij,ij->j", birnbaum, frequencies[:, draws])
+    return total

@@ -85,7 +85,8 @@ def _cell(number: float) -> float | None:
 
 def _leading(names: Sequence[str], scores: Sequence[float], most: int) -> list[int]:
     """Rounded, so that symmetrical items come in the order of their names on any machine."""
-    order = sorted(range(len(names)), key=lambda i: (-float(f"{np.nan_to_num(scores[i]):.7e}"), names[i]))
+    rounded = [float(f"{score:.7e}") for score in np.nan_to_num(scores).tolist()]
+    order = sorted(range(len(names)), key=lambda i: (-rounded[i], names[i]))
     return order[:most]
 
 
@@ -116,6 +117,9 @@ class _Analysis:
         drawn: bool,
     ) -> None:
         sampled = drawn or self.points_are_sampled
+        if rows:
+            kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
+            columns, rows = [columns[i] for i in kept], [[row[i] for i in kept] for row in rows]
         self.tables.append(
             Table(f"{self.name}.{key}", f"{title} of {self.name}", columns, rows, note, sampled)
         )

@@ -1,5 +1,6 @@
 """The keys that `[fault_tree.NAME]` and `[event_tree.NAME]` share."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -101,22 +102,22 @@ class TreeReader:
     def _value(self, written: ValueSpec | BasicEventEntry, binding: Binding, key: str) -> Value:
         """A prior or model written on an indexed line is one block, but for the indices that it uses itself."""
         text = repr(written)
-        name = (
-            f"{self._name}.{filled(key, {i: x if f'{{{i}}}' in text else '*' for i, x in binding.items()})}"
-        )
+        pattern = filled(key, {index: x if f"{{{index}}}" in text else "*" for index, x in binding.items()})
+        name = f"{self._name}.{re.sub(r'[*][*_]*[*]', '*', pattern)}"
+        own = (key, pattern, text)
         if isinstance(written, Spec):
             written = type(written)(**self.indices.value(written.model_dump(exclude_unset=True), binding))
-        if not isinstance(written, BasicEventEntry):
-            value = self._context.value(self.indices.value(written, binding))
-            return (
-                self._once(name, lambda: checked(value, PROBABILITY, name))
-                if isinstance(value, Prior)
-                else value
+        if isinstance(written, BasicEventEntry):
+            arguments = written.arguments(self._context)
+            # Equal models of the same quantities are the same number, so one block serves them all.
+            has_prior = any(isinstance(x, Prior) for x in arguments.values())
+            return self._once(
+                own if has_prior else tuple(arguments.items()), lambda: BasicEvent(name, **arguments)
             )
-        arguments = written.arguments(self._context)
-        # Equal models of the same quantities are the same number, so one block serves them all.
-        identity = name if any(isinstance(x, Prior) for x in arguments.values()) else tuple(arguments.items())
-        return self._once(identity, lambda: BasicEvent(name, **arguments))
+        value = self._context.value(self.indices.value(written, binding))
+        return (
+            self._once(own, lambda: checked(value, PROBABILITY, name)) if isinstance(value, Prior) else value
+        )
 
     def _once(self, identity: object, make: Callable[[], Value]) -> Value:
         if identity not in self._inline:

@@ -25,7 +25,7 @@ class EventTreeEntry(TreeEntry):
         elif self.per is not None:
             raise InputError(f"per is {self.per!r}, but there is no initiator. Give its frequency.")
         if paths := self.paths(context):
-            from bayesrel.formats.trees import read_event_tree
+            from bayesrel.formats.tree_files import read_event_tree
 
             if self.sequences:
                 raise InputError("it has both a file and sequences. Give one of them.")

@@ -1,5 +1,6 @@
 """`[fault_tree.NAME]`."""
 
+from bayesrel.core.units import PROBABILITY, rate_per
 from bayesrel.errors import InputError, at
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.study.kinds._trees import TreeEntry, TreeReader
@@ -15,19 +16,22 @@ class FaultTreeEntry(TreeEntry):
 
     def build(self, name: str, context: Context) -> FaultTree:
         reader = TreeReader(name, self, context)
-        arguments = reader.arguments() | {"evidence": context.evidence(self.evidence)}
+        dimension = PROBABILITY if self.per is None else rate_per(self.per)
+        arguments = reader.arguments() | {"evidence": context.evidence(self.evidence, dimension)}
         if self.evidence_by_top is not None:
             if self.evidence is not None:
                 raise InputError("it has both evidence and evidence_by_top. Give one of them.")
             with at("evidence_by_top"):
-                arguments["evidence"] = {top: context.evidence(e) for top, e in self.evidence_by_top.items()}
+                arguments["evidence"] = {
+                    top: context.evidence(e, dimension) for top, e in self.evidence_by_top.items()
+                }
         if isinstance(self.top, str):
             with at("top"):
                 arguments["top"] = reader.indices.formula(self.top, {})
         elif self.top is not None:
             arguments["top"] = reader.formulas("top", self.top)
         if paths := self.paths(context):
-            from bayesrel.formats.trees import read_fault_tree
+            from bayesrel.formats.tree_files import read_fault_tree
 
             return read_fault_tree(paths, name, mission_time=self.mission_time).adapted(**arguments)
         if self.top is None:
