@@ -2,15 +2,52 @@
 
 from collections.abc import Sequence
 
+from bayesrel.assurance import direct, sensitivity
+from bayesrel.assurance.alternatives import Alternatives
 from bayesrel.assurance.integrity import integrity_levels
-from bayesrel.core.claims import Claim
-from bayesrel.core.findings import Section
+from bayesrel.assurance.power_scaling import power_scaling
+from bayesrel.assurance.predictive import predictive_checks
+from bayesrel.core.claims import Claim, with_unit
+from bayesrel.core.findings import Section, percent
 from bayesrel.core.posterior import Posterior
+from bayesrel.errors import at
 
 
 def challenge(posterior: Posterior, claims: Sequence[Claim] = ()) -> list[Section]:
-    """One section for each claim."""
-    tables = (
-        integrity_levels(posterior, c.quantity, f"claim{i}.integrity_levels") for i, c in enumerate(claims, 1)
+    """A section for each claim, then one of the predictive checks, if any apply.
+
+    The tables of the first claim are `claim1.priors`, `.margin`, `.leading_priors`, `.conservative`,
+    `.power_scaling` and `.integrity_levels`, as far as they apply. The checks are in `checks`.
+    """
+    counts = direct.direct_counts(posterior.model) if claims else {}
+    sections = []
+    for number, claim in enumerate(claims, 1):
+        with at(f"claim {number}"):
+            sections.append(_challenge_claim(posterior, claim, counts, f"claim{number}"))
+    checks = predictive_checks(posterior)
+    return [*sections, checks] if checks else sections
+
+
+def _challenge_claim(posterior: Posterior, claim: Claim, counts: sensitivity.Counts, name: str) -> Section:
+    alternatives, quantity = Alternatives(posterior, claim), claim.quantity
+    found = (
+        sensitivity.other_priors(alternatives, counts, f"{name}.priors"),
+        sensitivity.margins(alternatives, f"{name}.margin"),
+        sensitivity.leading_priors(alternatives, f"{name}.leading_priors"),
+        claim.belief
+        and direct.conservative(
+            claim, claim.belief, counts.get(quantity), posterior.model, f"{name}.conservative"
+        ),
     )
-    return [Section(table.title, tables=[table]) for table in tables if table]
+    parts = [part for part in found if part]
+    tables = (
+        *(table for part in parts for table in part.tables),
+        power_scaling(posterior, quantity, f"{name}.power_scaling"),
+        integrity_levels(posterior, quantity, f"{name}.integrity_levels"),
+    )
+    limit = with_unit(claim.below, alternatives.quantity.dimension)
+    return Section(
+        f"Challenging the claim that {quantity} is below {limit} at {percent(claim.confidence)}",
+        findings=[sentence for part in parts for sentence in part.findings],
+        tables=[table for table in tables if table],
+    )

@@ -1,0 +1,187 @@
+"""The answer to one claim under other priors: exact where it can be, else sampled and checked."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import batched
+
+from bayesrel.assurance.redraw import Redraw
+from bayesrel.assurance.stress import Lever, UnavailableError, levers_of, replacements
+from bayesrel.core.block import Block
+from bayesrel.core.claims import Claim, Verdict, judge, meets
+from bayesrel.core.diagnostics import LEAST_ESS, fraction_interval
+from bayesrel.core.distributions import Distribution, ImproperError
+from bayesrel.core.model import Model
+from bayesrel.core.posterior import Posterior
+from bayesrel.core.priors import Prior
+from bayesrel.errors import BayesrelError
+
+MOST_RANKED = 8  # priors that are each tried by the whole computation
+_DRAWS = 4000
+_IN_TAIL = 40  # draws wanted beyond the bound, where the study itself took enough
+_LEAST_IN_TAIL = 5
+_PROBE_DRAWS = 100
+_PROBES_AT_ONCE = 64
+_MOST_DISAGREEMENT = 5  # standard errors between the fresh draws and the study's own
+
+type Changes = Iterable[tuple[str, Mapping[str, Prior]]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A claim under some priors. Where the `verdict` is "not available", `reason` says why."""
+
+    verdict: str
+    bound: float | None = None
+    achieved: float | None = None
+    effective_draws: float | None = None  # None for exact figures
+    reason: str = ""
+
+
+def unavailable(reason: str) -> Outcome:
+    return Outcome("not available", reason=reason)
+
+
+def exact_outcome(belief: Distribution, claim: Claim) -> Outcome:
+    verdict = "met" if meets(belief, claim.below, claim.confidence) else "not met"
+    return Outcome(verdict, float(belief.quantile(claim.confidence)), float(belief.cdf(claim.below)))
+
+
+class Alternatives:
+    """One claim, ready to be judged under any other priors for the blocks that its quantity depends on."""
+
+    def __init__(self, posterior: Posterior, claim: Claim) -> None:
+        self.posterior, self.claim, self.model = posterior, claim, posterior.model
+        self.quantity = self.model.quantity(claim.quantity)
+        self.exact = posterior.distribution(claim.quantity) is not None
+        self._tail = min(claim.confidence, 1 - claim.confidence)
+        self._worsened: dict[tuple[tuple[Lever, ...], float], Outcome] = {}
+
+    @cached_property
+    def study(self) -> Verdict:
+        return judge(self.claim, self.posterior)
+
+    @cached_property
+    def beneath(self) -> list[Block]:
+        """The uncertain blocks that the quantity depends on, its own included."""
+        if self.quantity.name in self.model.constants:
+            return []
+        names = self.model.ancestry(self.quantity.block.name) - self.model.certain
+        return [block for name, block in self.model.blocks.items() if name in names]
+
+    def under(self, changes: Changes) -> Outcome:
+        try:
+            return self._judged(replacements(self.model, changes))
+        except ImproperError:
+            return unavailable("this prior is improper for a rate that has no evidence of its own")
+        except BayesrelError as error:
+            return unavailable(str(error).rstrip("."))
+
+    def worsened(self, levers: Sequence[Lever], by: float) -> Outcome:
+        if (key := (tuple(levers), by)) not in self._worsened:
+            self._worsened[key] = self.under((lever.block.name, lever.worse(by)) for lever in levers)
+        return self._worsened[key]
+
+    @cached_property
+    def unchanged(self) -> Outcome:
+        """The study's priors by the same method as the alternatives: what they are to be compared with."""
+        return self.under(())
+
+    def _judged(self, changed: Mapping[str, Block]) -> Outcome:
+        claim = self.claim
+        if self.exact:
+            blocks = {name: changed.get(name, block) for name, block in self._bearing.items()}
+            if belief := Model(blocks.values(), blocks).exact.get(claim.quantity):
+                return exact_outcome(belief, claim)
+        if self._distrust:
+            raise UnavailableError(self._distrust)
+        sample, ess = self._redraw.weighted(changed, claim.confidence)
+        if ess < LEAST_ESS:
+            raise UnavailableError(
+                f"the draws are worth only {ess:.0f} independent ones, fewer than {LEAST_ESS}"
+            )
+        achieved = sample.share_below(claim.below)
+        low, high = fraction_interval(achieved, ess)
+        verdict = "met" if low >= claim.confidence else "not met" if high < claim.confidence else "undecided"
+        if ess * self._tail < _LEAST_IN_TAIL:
+            return Outcome(verdict, None, achieved, ess, "the draws are too few to place the bound")
+        return Outcome(verdict, sample.quantile(claim.confidence), achieved, ess)
+
+    @cached_property
+    def _bearing(self) -> dict[str, Block]:
+        names = self.model.bearing_on(self.quantity.block.name)
+        return {name: block for name, block in self.model.blocks.items() if name in names}
+
+    @cached_property
+    def _redraw(self) -> Redraw:
+        size = max(_DRAWS, min(round(_IN_TAIL / self._tail), self.posterior.size))
+        return Redraw(self.posterior, self.claim.quantity, size)
+
+    @cached_property
+    def _distrust(self) -> str:
+        """Why fresh draws cannot be trusted for this claim, if they fail to repeat the study's own result."""
+        name = self.claim.quantity
+        if self.posterior.problems(name):
+            return "the study's own draws fail their diagnostics"
+        try:
+            sample, ess = self._redraw.weighted({}, 0.9)
+        except BayesrelError as error:
+            return str(error).rstrip(".")
+        if ess < LEAST_ESS:
+            return f"even under the study's priors, fresh draws are worth only {ess:.0f} independent ones"
+        variance = 1 / ess + (0 if self.exact else 1 / self.posterior.mixing(name).ess)
+        for level in (0.1, 0.5, 0.9):
+            limit = sample.quantile(level)
+            gap = abs(self.posterior.confidence(name, limit) - sample.share_below(limit))
+            if gap > _MOST_DISAGREEMENT * math.sqrt(level * (1 - level) * variance):
+                return "fresh draws under the study's priors do not repeat the study's own posterior"
+        return ""
+
+    @cached_property
+    def levers(self) -> list[Lever]:
+        """The priors that can be made worse, each turned the way that raises the quantity, strongest first."""
+        levers = [lever for block in self.beneath for lever in self._relevant(block)]
+        if not levers or len(self.beneath) == len(levers) == 1:
+            return levers
+        probe = Redraw(self.posterior, self.claim.quantity, _PROBE_DRAWS, weigh=False)
+        effects = self._effects(probe, levers)
+        turned = [replace(lever, sign=-1) for lever in levers if effects[lever] < 0 and not lever.vague]
+        effects = {lever: effect for lever, effect in effects.items() if effect >= 0} | self._effects(
+            probe, turned
+        )
+        ranked = sorted(effects, key=lambda lever: -effects[lever])
+        return [*map(self._confirmed, ranked[:MOST_RANKED]), *ranked[MOST_RANKED:]]
+
+    def _confirmed(self, lever: Lever) -> Lever:
+        """The lever, turned if the whole computation shows that the small sample had its direction wrong."""
+        base, bound = self.unchanged.bound, self.worsened([lever], lever.standard).bound
+        if lever.vague or not (base and bound) or bound > 0.99 * base:
+            return lever
+        turned = replace(lever, sign=-lever.sign)
+        return turned if (self.worsened([turned], turned.standard).bound or 0) > bound else lever
+
+    def _relevant(self, block: Block) -> list[Lever]:
+        """Where a quantity has a prior of its own, the other priors of its block are not the question."""
+        part = self.quantity.part
+        if block.name == self.quantity.block.name and part in block.priors and self.exact:
+            return levers_of(block, part)
+        return levers_of(block)
+
+    def _effects(self, probe: Redraw, levers: Sequence[Lever]) -> dict[Lever, float]:
+        """A rough, quick measure of how far the usual challenge of each raises the quantity."""
+        effects: dict[Lever, float] = {}
+        pending = [list(some) for some in batched(levers, _PROBES_AT_ONCE)]
+        while pending:
+            some = pending.pop()
+            try:
+                cases = [replacements(self.model, [(x.block.name, x.worse(x.standard))]) for x in some]
+                before, *after = probe.side_by_side([{}, *cases]).mean(axis=1)
+            except BayesrelError:
+                if len(some) > 1:
+                    pending += [some[: len(some) // 2], some[len(some) // 2 :]]
+                    continue
+                before, after = 0.0, [math.inf]  # ranked first, so that the result says why
+            for lever, mean in zip(some, after, strict=True):
+                effects[lever] = mean - before if abs(mean - before) > 1e-12 * before else 0.0
+        return {lever: effects[lever] for lever in levers}

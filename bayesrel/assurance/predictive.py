@@ -1,0 +1,247 @@
+"""Hold each block's evidence against what its prior predicts, and against what its posterior predicts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel.assurance.bounds import classical_distribution
+from bayesrel.assurance.redraw import draw_before_evidence, seen_by
+from bayesrel.assurance.stress import MOST_APART, is_vague
+from bayesrel.core.block import Block, Draws, Observations, Values
+from bayesrel.core.distributions import Distribution, Fixed, MixtureDistribution
+from bayesrel.core.evidence import totals
+from bayesrel.core.findings import Section, Table, figure
+from bayesrel.core.forward import stream
+from bayesrel.core.model import Model
+from bayesrel.core.posterior import Posterior
+from bayesrel.errors import BayesrelError
+
+THRESHOLD = 0.01  # a tail probability under this is flagged
+_DRAWS = 4000
+_FIRST_LOOK = 250  # draws that settle a check which is nowhere near the threshold
+_MOST_WARNINGS = 10
+_SCORES = np.linspace(-6, 6, 25)
+_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+
+@dataclass(frozen=True)
+class Check:
+    """`tail` is the predicted probability of data at least as extreme; None where it cannot be found."""
+
+    name: str
+    kind: str
+    observed: float | None
+    expected: float | None
+    tail: float | None
+    result: str = "consistent"
+    warning: str = ""
+    sampled: bool = True
+
+
+def predictive_checks(posterior: Posterior) -> Section | None:
+    """None where there is nothing to check: no evidence, or single batches under non-informative priors."""
+    model = posterior.model
+    blocks = [block for block in model.blocks.values() if block.has_evidence]
+    before = _Forecast(model, posterior.seed)
+    checks = [
+        c for block in blocks for c in (*_against_prior(block, before), *_against_posterior(block, posterior))
+    ]
+    if not checks:
+        return None
+    flagged = sorted((check for check in checks if check.warning), key=lambda check: check.tail or 0)
+    warnings = [check.warning for check in flagged[:_MOST_WARNINGS]]
+    if len(flagged) > _MOST_WARNINGS:
+        warnings.append(f"{len(flagged) - _MOST_WARNINGS:,} more checks are flagged in the table 'checks'.")
+    made = sum(check.tail is not None for check in checks)
+    findings = [f"Predictive checks made: {made:,}. Flagged: {len(flagged):,}."]
+    if flagged and made * THRESHOLD > 0.2:
+        findings.append(f"Among so many, chance alone would flag up to about {2 * made * THRESHOLD:.1f}.")
+    table = Table(
+        "checks",
+        "The evidence against the predictions",
+        ["evidence", "check", "failures", "expected", "tail probability", "result"],
+        [[c.name, c.kind, c.observed, c.expected, c.tail, c.result] for c in checks],
+        f"A tail probability under {THRESHOLD} is flagged. The prior check asks whether the number of failures "
+        "surprises the prior; the posterior check, whether their spread over the batches, units or periods "
+        "surprises the fitted model. Passing shows no more than that these data do not refute it.",
+        sampled=any(check.sampled for check in checks),
+    )
+    return Section("Checks of the priors and the fit", findings, warnings, [table])
+
+
+def count_tails(prior: Distribution, failures: float, size: float) -> tuple[float, float]:
+    """The prior predictive probabilities of at most, and of at least, this many failures.
+
+    At most k failures occur when the quantity lies below a variable that has the classical distribution for k.
+    """
+    at_most = _chance_below(prior, classical_distribution(failures, size, prior.bounded))
+    if not failures:
+        return at_most, 1.0
+    return at_most, _chance_below(classical_distribution(failures - 1, size, prior.bounded), prior)
+
+
+def _chance_below(first: Distribution, second: Distribution) -> float:
+    """P(first < second). It integrates over the narrower, along which the other changes smoothly."""
+    if isinstance(first, MixtureDistribution):
+        return float(first.weights @ [_chance_below(part, second) for part in first.components])
+    if isinstance(second, MixtureDistribution):
+        return float(second.weights @ [_chance_below(first, part) for part in second.components])
+    if _width(first) < _width(second):
+        return float(_WEIGHTS @ second.sf(first.at_normal_score(_SCORES)))
+    return float(_WEIGHTS @ first.cdf(second.at_normal_score(_SCORES)))
+
+
+def _width(belief: Distribution) -> float:
+    if isinstance(belief, Fixed):
+        return 0.0
+    low, high = belief.to_real(
+        np.clip(belief.quantile([0.25, 0.75]), 1e-300, 1 - 1e-16 if belief.bounded else None)
+    )
+    return float(high - low)
+
+
+class _Forecast:
+    """Draws that hold the evidence of blocks without uncertain inputs, and no other. Made when first needed."""
+
+    def __init__(self, model: Model, seed: int) -> None:
+        self.model, self._seed = model, seed
+        self._values, self._drawn = Values(model.constants), set(model.certain)
+
+    def observations(self, block: Block) -> Observations | None:
+        """The block's data against draws that have not seen them."""
+        wanted = self.model.ancestry(block.name) - self._drawn - {block.name}
+        for earlier in (b for name, b in self.model.blocks.items() if name in wanted) if wanted else ():
+            self._values.update(self._draw(earlier))
+            self._drawn.add(earlier.name)
+        rng = stream(self._seed, "prior check", block.name)
+        values = Values(self._values | draw_before_evidence(block, self._values, _DRAWS, rng))
+        return block.observations(seen_by(block, values, _DRAWS), rng)
+
+    def _draw(self, block: Block) -> Values:
+        rng = stream(self._seed, "forecast", block.name)
+        if block.name not in self.model.informers and block.parts:
+            drawn = block.draw(self._values, _DRAWS, rng)
+            if drawn is not None:
+                return Values(
+                    {block.name_of(part): np.broadcast_to(drawn[part], _DRAWS) for part in block.parts}
+                )
+        return draw_before_evidence(block, self._values, _DRAWS, rng)
+
+
+def _against_prior(block: Block, forecast: _Forecast) -> Iterator[Check]:
+    model = forecast.model
+    counts = {part: totals(evidence) for part, evidence in block.counts.items() if evidence}
+    if counts and len(counts) <= MOST_APART and (priors := _own_priors(block, model, list(counts))):
+        for part, (failures, size) in counts.items():
+            if size and not is_vague(prior := priors[part]):
+                tails = count_tails(prior, failures, size)
+                yield _conflict(block.name_of(part), failures, prior.mean * size, *tails, sampled=False)
+        return
+    try:
+        data = forecast.observations(block)
+    except BayesrelError:
+        yield Check(
+            block.name, "prior", None, None, None, "not available: its prior cannot be drawn from", "", False
+        )
+        return
+    if data:
+        observed, predicted = float(data.observed.sum()), data.replicated.sum(axis=1, dtype=float)
+        # A prior that claims no knowledge is not refuted by having allowed for many failures.
+        at_most = _share(predicted <= observed) if _is_informative(block, model) else 1.0
+        yield _conflict(block.name, observed, float(predicted.mean()), at_most, _share(predicted >= observed))
+
+
+def _own_priors(block: Block, model: Model, parts: list[str]) -> dict[str, Distribution]:
+    """The exact distributions of these parts before their evidence, if all have one."""
+    found: dict[str, Distribution] = {}
+    for part in parts:
+        if (name := block.name_of(part)) in model.constants:
+            found[part] = Fixed(model.constants[name], block.parts[part].kind == "probability")
+        elif part in block.priors and block.name not in model.informers:
+            found[part] = block.priors[part].distribution(block.parts[part])
+        else:
+            return {}
+    return found
+
+
+def _is_informative(block: Block, model: Model) -> bool:
+    """Whether its prediction rests on stated priors, none of them both vague and without evidence."""
+    blocks = [model.blocks[name] for name in model.ancestry(block.name)]
+    stated = [(b, part, prior) for b in blocks for part, prior in b.priors.items()]
+    return bool(stated) and not any(
+        is_vague(prior.distribution(b.parts[part])) and (b is block or not b.counts.get(part))
+        for b, part, prior in stated
+    )
+
+
+def _share(hits: np.ndarray) -> float:
+    """The observed data count as one more draw, so that a simulated tail is never 0."""
+    return (int(hits.sum()) + 1) / (len(hits) + 1)
+
+
+def _conflict(
+    name: str, observed: float, expected: float, at_most: float, at_least: float, sampled: bool = True
+) -> Check:
+    tail = min(at_most, at_least, 1.0)
+    if tail >= THRESHOLD:
+        return Check(name, "prior", observed, expected, tail, sampled=sampled)
+    side, fault = ("many", "optimistic") if at_least < at_most else ("few", "pessimistic")
+    warning = (
+        f"The prior of {name!r} conflicts with its evidence: it expects {figure(expected, 3)} failures, "
+        f"{observed:,.10g} were seen, and it gives so {side} a probability {_in_words(tail, sampled)}. "
+        f"It may be too {fault}, or the evidence may not apply."
+    )
+    return Check(name, "prior", observed, expected, tail, f"conflict: prior too {fault}", warning, sampled)
+
+
+def _in_words(tail: float, sampled: bool) -> str:
+    floor = 1e-3 if sampled else 1e-6
+    return f"under {figure(floor)}" if tail < floor else f"of {figure(tail, 2)}"
+
+
+def _against_posterior(block: Block, posterior: Posterior) -> Iterator[Check]:
+    single = bool(block.counts) and all(len(evidence) <= 1 for evidence in block.counts.values())
+    if single and block.name not in posterior.model.informers:
+        return  # one batch, fitted by a parameter of its own, tests nothing that the prior check does not
+    values = seen_by(block, posterior.values, posterior.size)
+    for most in (_FIRST_LOOK, _DRAWS):
+        thinned = Values({name: x[:: max(posterior.size // most, 1)] for name, x in values.items()})
+        data = (
+            block.observations(thinned, stream(posterior.seed, "posterior check", block.name))
+            if thinned
+            else None
+        )
+        if not data:
+            return
+        tail, worst = _misfit(data.observed, data.replicated.astype(float))
+        if tail > 10 * THRESHOLD:
+            break
+    observed, expected = float(data.observed.sum()), data.replicated.mean(axis=0)
+    result, warning = "consistent", ""
+    if tail < THRESHOLD:
+        result = "poor fit"
+        warning = (
+            f"The model fits the evidence of {block.name!r} poorly: it gives data as far from its predictions a "
+            f"probability {_in_words(tail, True)}. {data.labels[worst]} fits worst, with "
+            f"{data.observed[worst]:,.10g} failures where {figure(expected[worst], 3)} are expected."
+        )
+    yield Check(block.name, "posterior", observed, float(expected.sum()), tail, result, warning)
+
+
+def _misfit(observed: Draws, replicated: Draws) -> tuple[float, int]:
+    """The tail probability of a chi-squared discrepancy, and the datum that adds most to it.
+
+    Several data are held against their shares of their own total, as the fit has already matched that.
+    """
+    if len(observed) == 1:
+        return min(_share(replicated <= observed), _share(replicated >= observed)), 0
+    floor = 1 / len(replicated)
+    means, variances = replicated.mean(axis=0) + floor, replicated.var(axis=0) + floor
+
+    def terms(counts: Draws) -> Draws:
+        total = counts.sum(axis=-1, keepdims=True)
+        return (counts - total * means / means.sum()) ** 2 / (variances * np.maximum(total, 1))
+
+    own = terms(observed)
+    return _share(terms(replicated).sum(axis=1) >= own.sum() * (1 - 1e-9)), int(own.argmax())
