@@ -1,0 +1,1 @@
+"""The Dynamic Flowgraph Methodology: multi-state logic over time steps."""

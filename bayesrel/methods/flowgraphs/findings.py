@@ -1,0 +1,93 @@
+"""What a flowgraph reports: its prime implicants, its traced scenarios and its picture."""
+
+from collections.abc import Mapping, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from bayesrel.core.findings import Edge, Graph, Node, Section, Table, figure
+from bayesrel.errors import LimitError
+from bayesrel.logic.formula import holds, names_in
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+    from bayesrel.methods.flowgraphs.block import Flowgraph
+
+_LISTED = 20
+_MOST_NODES_DRAWN = 40
+
+
+def section(flowgraph: "Flowgraph", posterior: "Posterior") -> Section:
+    findings, warnings, tables = [], [], []
+    for part in flowgraph.tops:
+        name = flowgraph.name_of(part)
+        try:
+            implicants = flowgraph.deduced(part)
+        except LimitError as error:
+            warnings.append(
+                f"The implicants of {name} are not listed, though its probability is exact: {error}"
+            )
+            continue
+        orders = implicants.count_by_order()
+        if not orders or 0 in orders:
+            outcome = "occurs whatever the conditions are" if orders else "cannot occur within its steps"
+            warnings.append(f"The top event of {name} {outcome}. Check it, the tables and `steps`.")
+            continue
+        total, point = sum(orders.values()), posterior.points[name]
+        listed = list(islice(implicants.by_probability(flowgraph.chances_at(posterior.points)), _LISTED))
+        findings.append(
+            f"{name} has {total:,} prime implicant{'s' * (total > 1)}, of which the shortest names "
+            f"{min(orders)} state{'s' * (min(orders) > 1)}. The most probable is "
+            f"{' and '.join(listed[0].states)}, at {figure(listed[0].probability)}."
+        )
+        rows = [
+            [" and ".join(one.states), one.type, one.probability, one.probability / point if point else None]
+            for one in listed
+        ]
+        note = (
+            f"The {len(listed)} most probable of {total:,}, at point values. Implicants overlap, so shares can "
+            "sum to more than 1. Type A has no software failure, B software alone, and C both kinds."
+        )
+        columns = ["implicant", "type", "point", "share"]
+        tables.append(Table(f"{name}.prime_implicants", f"Prime implicants of {name}", columns, rows, note))
+    for label, scenario in flowgraph.scenarios.items():
+        history = flowgraph.trace(scenario)
+        occurring = [flowgraph.name_of(part) for part in flowgraph.tops if _occurs(flowgraph, part, history)]
+        findings.append(f"The scenario {label} leads to {' and '.join(occurring) or 'no top event'}.")
+        tables.append(
+            Table(
+                flowgraph.name_of(f"trace.{label}"),
+                f"The scenario {label}, step by step",
+                ["node", *(f"step {step}" for step in range(flowgraph.steps + 1))],
+                [[node, *states] for node, states in history.items()],
+                sampled=False,
+            )
+        )
+    small = len(flowgraph.network.states) <= _MOST_NODES_DRAWN
+    return Section(flowgraph.name, findings, warnings, tables, [_graph(flowgraph)] if small else [])
+
+
+def _occurs(flowgraph: "Flowgraph", part: str, history: Mapping[str, Sequence[str]]) -> bool:
+    def true(text: str) -> bool:
+        node, state, step = flowgraph.network.literal(text)
+        return history[node][-1 if step is None else step] == flowgraph.network.states[node][state]
+
+    return holds(flowgraph.tops[part], set(filter(true, names_in(flowgraph.tops[part]))))
+
+
+def _graph(flowgraph: "Flowgraph") -> Graph:
+    nodes = [
+        Node(name, name, "box", f"software, {condition.timing}" if condition.software else condition.timing)
+        for name, condition in flowgraph.conditions.items()
+    ]
+    nodes += [Node(name, name, "round") for name in flowgraph.processes]
+    edges = [
+        Edge(source, name, "next step" if process.transition else "")
+        for name, process in flowgraph.processes.items()
+        for source in process.inputs
+    ]
+    edges += [
+        Edge(source, name, "step 0")
+        for name, process in flowgraph.processes.items()
+        if (source := flowgraph.network.initial_condition(process))
+    ]
+    return Graph("Conditions (boxes) and processes (rounded)", nodes, edges)
