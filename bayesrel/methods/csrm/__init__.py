@@ -1,0 +1,1 @@
+"""The Context-based Software Risk Model of NASA/CR-2013-218111."""

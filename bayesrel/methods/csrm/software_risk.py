@@ -1,0 +1,246 @@
+"""Software's part in a tree's risk, by the three types of cut set: section 2.4.5 of the CSRM guide."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, cast
+
+from bayesrel.core import checks
+from bayesrel.core.block import Block, Derived, Quantity, Values
+from bayesrel.core.findings import Cell, Section, Table, percent
+from bayesrel.core.units import Dimension
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
+from bayesrel.methods.fault_trees.event_tree import EventTree
+from bayesrel.methods.fault_trees.quantify import top_probabilities
+from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.methods.flowgraphs.block import Flowgraph, FlowgraphLogic
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+    from bayesrel.logic.diagram import Diagram
+
+TYPES = {"a": "no software", "b": "software alone", "c": "software after a trigger"}
+_LISTED = 10  # cut sets of each type
+_GROUPED = 1000  # type C cut sets that are gathered into scenarios
+
+
+@dataclass(frozen=True)
+class ScenarioToTest:
+    """Software events that cause the top event after any of `triggers`, at point values."""
+
+    software: tuple[str, ...]
+    triggers: tuple[tuple[str, ...], ...]
+    trigger: float
+    response: float
+
+
+@dataclass(frozen=True, eq=False)
+class SoftwareRisk(Derived):
+    """The risk that software adds to `tree`: a fault tree's top, an end state or a flowgraph.
+
+    `name.a`, `name.b` and `name.c` divide the whole risk among cut sets with no software, software alone,
+    and software after a trigger; `name` is the last two together. `software` names events, gates,
+    components or common-cause groups. A flowgraph's software conditions need no naming.
+    """
+
+    tree: Block | Quantity
+    _: KW_ONLY
+    software: Sequence[str] = ()
+    risk_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"software risk {self.name!r}"):
+            given = self.tree[""] if isinstance(self.tree, Block) else self.tree
+            if isinstance(given, Quantity) and isinstance(given.block, Flowgraph):
+                given = given.block.implicants[given.part]
+            if not isinstance(given, Quantity) or not isinstance(given.block, Tree):
+                raise InputError(
+                    f"{given!r} has no cut sets. Name a tree's top, an end state or a flowgraph."
+                )
+            if given.block.frequency_dimension:
+                raise InputError(
+                    f"{given.name!r} is the frequency of a fault tree, which cannot be divided by type. "
+                    "Use an event tree with that initiating event."
+                )
+            if self.risk_limit is not None:
+                checks.positive("risk_limit", self.risk_limit)
+            self._set(
+                tree=given, software=[self.software] if isinstance(self.software, str) else self.software
+            )
+            if not self._software:
+                raise InputError(f"no event under {given.name!r} is software. Name some in `software`.")
+
+    @property
+    def _top(self) -> Quantity:
+        return cast(Quantity, self.tree)
+
+    @property
+    def _tree(self) -> Tree:
+        return cast(Tree, self._top.block)
+
+    @cached_property
+    def _events(self) -> list[str]:
+        logic = self._tree.expansion
+        under = events_under([logic.tops[self._top.part]], logic.gates)
+        return [event for event in under if event not in self._tree.folded]
+
+    @cached_property
+    def _software(self) -> set[str]:
+        logic = self._tree.expansion
+        found = set(logic.components.get("software", ()))
+        for name in self.software:
+            own = events_under([name], logic.gates) if name in logic.events or name in logic.gates else ()
+            if not (events := {*own, *logic.causes.get(name, ()), *logic.components.get(name, ())}):
+                raise unknown(
+                    "event, gate or component", name, [*logic.events, *logic.gates, *logic.components]
+                )
+            found |= events
+        return found.intersection(self._events)
+
+    @property
+    def _has_initiator(self) -> bool:
+        return isinstance(self._tree, EventTree) and not self._tree.can_be_linked
+
+    def _without(self, events: Collection[str], prefix: str, gates: dict[str, Formula]) -> Formula:
+        """The top when none of `events` occurs. Copies of the gates above them are added to `gates`."""
+        logic = self._tree.expansion
+        top, changed = logic.tops[self._top.part], dict[str, Formula].fromkeys(events, False)
+        for name in gates_under([top], logic.gates):
+            if not changed.keys().isdisjoint(names_in(logic.gates[name])):
+                gates[prefix + name] = substitute(logic.gates[name], changed)
+                changed[name] = prefix + name
+        return substitute(top, changed)
+
+    @cached_property
+    def _diagram(self) -> "Diagram":
+        from bayesrel.logic.diagram import build_diagram
+
+        tree = self._tree
+        top, gates = tree.expansion.tops[self._top.part], dict(tree.expansion.gates)
+        # No name of a user's has a line break, so these cannot clash.
+        a = self._without(self._software, "a\n", gates)
+        b = not self._has_initiator and self._without(set(self._events) - self._software, "b\n", gates)
+        tops: dict[str, Formula] = {
+            "a": Gate("and", (top, a)),
+            "b": Gate("and", (top, b, Gate("not", (a,)))),
+            "c": Gate("and", (top, Gate("nor", (a, b)))),
+        }
+        order = tree.order if isinstance(tree, FlowgraphLogic) else None
+        return build_diagram(tops, gates, fixed=tree.folded, order=order)
+
+    @cached_property
+    def inputs(self) -> tuple[Quantity, ...]:
+        return self._tree.inputs
+
+    @cached_property
+    def parents(self) -> tuple[Block, ...]:
+        return (self._tree, *self._tree.parents)
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        return dict.fromkeys(["", *TYPES], self._top.dimension)
+
+    def _initiating(self, values: Values) -> Any:
+        return self._tree.initiating(values) if isinstance(self._tree, EventTree) else 1.0
+
+    def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
+        given = top_probabilities(self._diagram, self._tree.probabilities(values), xp)
+        risks = {kind: self._initiating(values) * given[kind] for kind in TYPES}
+        return {"": risks["b"] + risks["c"], **risks}
+
+    def _chances(self, posterior: "Posterior") -> dict[str, float]:
+        return {event: float(p) for event, p in self._tree.probabilities(posterior.points).items()}
+
+    def scenarios(self, posterior: "Posterior") -> list[ScenarioToTest]:
+        """The leading type C cut sets, gathered by their software events, with the highest risk first."""
+        chances, triggers = self._chances(posterior), defaultdict(list)
+        for events, _ in self._diagram.cut_sets("c").most_probable(chances, _GROUPED):
+            software = tuple(event for event in events if event in self._software)
+            triggers[software].append(tuple(event for event in events if event not in self._software))
+        found = []
+        for software, sets in triggers.items():
+            failed = chances | {event: float(event in software) for event in self._software}
+            trigger = float(self._initiating(posterior.points) * self._diagram.probability(failed)["c"])
+            found.append(
+                ScenarioToTest(software, tuple(sets), trigger, math.prod(chances[e] for e in software))
+            )
+        return sorted(found, key=lambda scenario: -scenario.trigger * scenario.response)
+
+    def assumptions(self) -> Sequence[str]:
+        software = sorted(self._software)
+        more = f" and {len(software) - 20:,} more" if len(software) > 20 else ""
+        said = [
+            f"These events are software, and no others: {', '.join(software[:20])}{more}.",
+            "Where cut sets of several types occur together, the risk goes to the first of A, B and C.",
+        ]
+        if self._has_initiator:
+            said.append("The initiating event counts as a trigger, so no cut set is of type B.")
+        return said
+
+    def explain(self, posterior: "Posterior") -> Section | None:
+        summaries = {kind: posterior.summary(self.name_of(kind)) for kind in TYPES}
+        total = sum(summary.mean for summary in summaries.values())
+        chances, scale = self._chances(posterior), float(self._initiating(posterior.points))
+        classes: list[list[Cell]] = []
+        leading: list[list[Cell]] = []
+        for kind, s in summaries.items():
+            family, share = self._diagram.cut_sets(kind), s.mean / total if total else None
+            classes.append([kind.upper(), TYPES[kind], family.count, share, s.point, s.mean, s.p05, s.p95])
+            listed = family.most_probable(chances, _LISTED)
+            leading += [[self._spelled(events), kind.upper(), scale * p] for events, p in listed]
+        columns = ["type", "meaning", "cut sets", "share", "point", "mean", "p05", "p95"]
+        tables = [
+            Table(self.name_of("types"), f"{self._top.name} by type of cut set", columns, classes),
+            Table(
+                self.name_of("cut_sets"),
+                "The leading cut sets of each type",
+                ["cut set", "type", "point"],
+                sorted(leading, key=lambda row: -cast(float, row[2])),
+                f"At most {_LISTED} of each type. Events that must not occur are left out.",
+            ),
+        ]
+        findings = []
+        if total:
+            b, c = (percent(summaries[kind].mean / total) for kind in "bc")
+            findings.append(
+                f"Of the mean of {self._top.name}, software causes {b} alone and {c} after a trigger."
+            )
+        if scenarios := self.scenarios(posterior):
+            tables.append(self._scenario_table(scenarios))
+            first = scenarios[0]
+            findings.append(
+                f"Test {' and '.join(first.software)} first, under {self._spelled(first.triggers[0])}."
+            )
+        return Section(self.name, findings, tables=tables)
+
+    def _spelled(self, events: Sequence[str]) -> str:
+        return " and ".join(["the initiating event"] * self._has_initiator + list(events)) or "no event"
+
+    def _scenario_table(self, scenarios: Sequence[ScenarioToTest]) -> Table:
+        rows: list[list[Cell]] = []
+        for one in scenarios:
+            triggers = "; ".join(map(self._spelled, one.triggers[:3]))
+            triggers += f"; {len(one.triggers) - 3:,} more" if len(one.triggers) > 3 else ""
+            rows.append(
+                [" and ".join(one.software), triggers, one.trigger, one.response, one.trigger * one.response]
+            )
+            if self.risk_limit:
+                rows[-1].append(self.risk_limit / max(one.trigger, self.risk_limit))
+        columns = [
+            "software",
+            "triggers",
+            "P(MC)",
+            "P(F|MC)",
+            "risk",
+            *["risk bound"] * bool(self.risk_limit),
+        ]
+        note = (
+            f"From the {_GROUPED:,} most probable type C cut sets at most, at point values. P(MC) is the exact "
+            "probability of the triggers after which this software failure, and no other, causes the top event."
+        )
+        return Table(self.name_of("scenarios"), "Scenarios to test", columns, rows, note)

@@ -1,0 +1,225 @@
+"""Split a total from surrogate data among failure modes: section 5.2.2 of the CSRM guide."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core import checks
+from bayesrel.core.block import Block, Quantity, Values
+from bayesrel.core.distributions import (
+    TINY,
+    BetaDistribution,
+    Distribution,
+    Fixed,
+    GammaDistribution,
+    MixtureDistribution,
+)
+from bayesrel.core.findings import Cell, Section, Table, figure
+from bayesrel.core.model import Model
+from bayesrel.core.monotone import Monotone
+from bayesrel.core.parameters import Value, checked
+from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel.errors import InputError, at
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+
+_PRIOR_COUNT = 0.5
+_SCORES = np.arange(-8, 8.1, 0.2)
+_MASSES = special.softmax(-(_SCORES**2) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Suballocation(Block):
+    """Parts of `total`, a probability or a rate, that sum to it in every draw: the quantities `name.MODE`.
+
+    The shares are Dirichlet(concentration × w). The weights w are fixed by `weights`, or uncertain as
+    Dirichlet(`anomalies` + ½). `concentration` defaults to the first shape a of the total, so that a part
+    of Beta(a, b) is Beta(a·w, a + b − a·w), as in the guide. With "exact" the shares are the weights.
+
+    To update a part with its own evidence, make it the prior of a `Probability` or a `Rate`.
+    """
+
+    total: Value
+    _: KW_ONLY
+    weights: Mapping[str, float] | None = None
+    anomalies: Mapping[str, float] | None = None
+    concentration: float | str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"sub-allocation {self.name!r}"):
+            total = self.total[""] if isinstance(self.total, Block) else self.total
+            is_rate = isinstance(total, Quantity) and total.dimension.kind == "rate"
+            dimension = cast(Quantity, total).dimension if is_rate else PROBABILITY
+            self._set(total=checked(total, dimension, self.name_of("total")))
+            if (self.weights is None) == (self.anomalies is None):
+                raise InputError("give either fixed `weights` or counts of `anomalies`.")
+            if len(self.modes) < 2 or not all(self.modes):
+                raise InputError(f"its modes are {list(self.modes)}; name two or more.")
+            _ = self._shapes, self._concentration
+
+    @property
+    def modes(self) -> Sequence[str]:
+        return list(self.weights or self.anomalies or ())
+
+    @cached_property
+    def _shapes(self) -> np.ndarray:
+        """The weights as given, or the shapes of their Dirichlet."""
+        if self.weights:
+            return np.array([checks.positive(f"the weight of {m!r}", w) for m, w in self.weights.items()])
+        counts = [checks.count(f"the count of {m!r}", n) for m, n in (self.anomalies or {}).items()]
+        return np.array(counts) + _PRIOR_COUNT
+
+    @cached_property
+    def _means(self) -> np.ndarray:
+        return self._shapes / self._shapes.sum()
+
+    @cached_property
+    def _first_stage(self) -> Distribution | None:
+        """The total's distribution before any evidence on its parts."""
+        if isinstance(self.total, Quantity):
+            return Model([self.total.block]).local.get(self.total.name)
+        return Fixed(cast(float, self.total), True)
+
+    @cached_property
+    def _concentration(self) -> float:
+        if self.concentration == "exact":
+            return math.inf
+        if self.concentration is not None:
+            if isinstance(self.concentration, str):
+                raise InputError(f'concentration is {self.concentration!r}; give a number, or "exact".')
+            return checks.positive("concentration", self.concentration)
+        if (total := self._first_stage) is None:
+            raise InputError(
+                "its total has no exact distribution from which to take the spread of the shares. "
+                'Give a `concentration`: about (mean / standard deviation)² of the total, or "exact".'
+            )
+        if isinstance(total, Fixed):
+            return math.inf
+        if shape := _first_shape(total):
+            return shape
+        # That of the beta or gamma with the same mean and variance.
+        spread = float(_MASSES @ (total.at_normal_score(_SCORES) / total.mean - 1) ** 2)
+        return max((1 - total.mean) / spread - total.mean, 1e-6) if total.bounded else 1 / spread
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        return dict.fromkeys(
+            self.modes, self.total.dimension if isinstance(self.total, Quantity) else PROBABILITY
+        )
+
+    def _split(self, values: Values, shares: Any) -> dict[str, Any]:
+        total = values.of(cast("float | Quantity", self.total))
+        return {mode: total * shares[..., i] for i, mode in enumerate(self.modes)}
+
+    def build(self, values: Values) -> Mapping[str, Any]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        def dirichlet(name: str, shapes: Any) -> Any:
+            # NUTS mixes badly on a Dirichlet with small shapes, and well on this exact form of it.
+            size = len(self.modes)
+            gamma = pm.Gamma(self.variable(f"{name}_gamma"), shapes + 1, 1, shape=size)
+            exponential = pm.Exponential(self.variable(f"{name}_exponential"), 1, shape=size)
+            return pt.maximum(pt.special.softmax(pt.log(gamma) - exponential / shapes, axis=-1), TINY**0.5)
+
+        shares = dirichlet("weights", self._shapes) if self.anomalies else self._means
+        if self._concentration < math.inf:
+            shares = dirichlet("shares", self._concentration * shares)
+        return self._split(values, shares)
+
+    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
+        def dirichlet(shapes: np.ndarray) -> np.ndarray:
+            shapes = np.broadcast_to(np.maximum(shapes, TINY), (size, len(self.modes)))
+            return special.softmax(
+                np.log(rng.gamma(shapes + 1)) - rng.exponential(size=shapes.shape) / shapes, 1
+            )
+
+        shares = dirichlet(self._shapes) if self.anomalies else self._means
+        if self._concentration < math.inf:
+            shares = dirichlet(self._concentration * shares)
+        return self._split(values, shares)
+
+    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
+        total = known.get(self.total.name) if isinstance(self.total, Quantity) else self._first_stage
+        found = {mode: self._exact_part(total, i) for i, mode in enumerate(self.modes)} if total else {}
+        return {mode: part for mode, part in found.items() if part}
+
+    def _exact_part(self, total: Distribution, i: int) -> Distribution | None:
+        mean, concentration = float(self._means[i]), self._concentration
+        if isinstance(total, Fixed) and (total.value == 0 or (self.weights and concentration == math.inf)):
+            return Fixed(total.value * mean, total.bounded)
+        if self.weights and concentration == math.inf:
+            return Monotone(lambda z: mean * total.at_normal_score(z), mean * total.mean, total.bounded)
+        if isinstance(total, Fixed) and (self.weights or concentration == math.inf):
+            size = concentration if self.weights else self._shapes.sum()
+            share = BetaDistribution(size * mean, size * (1 - mean))
+            return Monotone(
+                lambda z: total.value * share.at_normal_score(z), mean * total.value, total.bounded
+            )
+        if not math.isclose(_first_shape(total) or 0, concentration, rel_tol=1e-12):
+            return None
+        if self.weights:
+            return _part_of(total, mean)
+        weight = BetaDistribution(self._shapes[i], self._shapes.sum() - self._shapes[i])
+        nodes = weight.at_normal_score(_SCORES).tolist()
+        return MixtureDistribution(tuple(_part_of(total, w) for w in nodes), tuple(np.log(_MASSES)))
+
+    def point(self, values: Values) -> Mapping[str, float]:
+        return self._split(values, self._means)
+
+    def assumptions(self) -> Sequence[str]:
+        said = ["The modes exclude each other and make up the whole total."]
+        if self.anomalies:
+            said.append(
+                "Failures divide among the modes as anomalies do. The weights are Dirichlet, from the counts "
+                "plus ½ each, which is bayesrel's own default."
+            )
+        if self._concentration == math.inf:
+            said.append("The shares equal the weights, with no spread of their own.")
+        else:
+            origin = "as given"
+            if self.concentration is None:
+                origin = "the total's first shape"
+                if self._first_stage and not _first_shape(self._first_stage):
+                    origin = "the first shape of a beta or gamma with the total's mean and variance"
+            said.append(
+                "The shares are Dirichlet about the weights and independent of the total, with the "
+                f"concentration {figure(self._concentration)}: {origin}."
+            )
+        return said
+
+    def explain(self, posterior: "Posterior") -> Section | None:
+        rows: list[list[Cell]] = []
+        named = [
+            (mode, self.name_of(mode), float(w)) for mode, w in zip(self.modes, self._means, strict=True)
+        ]
+        if isinstance(self.total, Quantity):
+            named.append(("all modes", self.total.name, 1.0))
+        for label, name, weight in named:
+            s = posterior.summary(name)
+            rows.append([label, weight, s.p05, s.median, s.mean, s.p95, s.exact])
+        columns = ["mode", "weight", "p05", "median", "mean", "p95", "exact"]
+        note = "The means of the modes add up; their percentiles do not."
+        return Section(
+            self.name, tables=[Table(self.name_of("modes"), "The total by mode", columns, rows, note)]
+        )
+
+
+def _first_shape(total: Distribution) -> float | None:
+    if isinstance(total, BetaDistribution):
+        return total.alpha
+    return total.shape if isinstance(total, GammaDistribution) else None
+
+
+def _part_of(total: Distribution, weight: float) -> Distribution:
+    if isinstance(total, BetaDistribution):
+        return BetaDistribution(total.alpha * weight, total.beta + total.alpha * (1 - weight))
+    assert isinstance(total, GammaDistribution)
+    return GammaDistribution(total.shape * weight, total.rate)
