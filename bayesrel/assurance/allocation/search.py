@@ -1,0 +1,147 @@
+"""Search for the plan of tests with the lowest bound at a cost, or the lowest cost at a bound.
+
+At the best plan every option in use adds the same confidence for its cost. The search scales each
+option's tests, those made and those planned together, by a power of what it adds, until that holds.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import optimize
+
+from bayesrel.assurance.allocation.outlook import Outlook, Prospect
+from bayesrel.core.block import Draws
+
+LEAST_EFFECTIVE = 200  # weighted draws that are worth fewer than this cannot judge a plan
+MOST_TESTS = 1e15
+_MOST_ALONE = 8  # up to so many options, each is also tried on its own
+_SETTLED = 3e-4  # a relative improvement too small to pursue
+
+
+class Search:
+    """A plan is an array of tests by option. A direction is a plan plus what present knowledge is worth."""
+
+    def __init__(self, outlook: Outlook, costs: Draws) -> None:
+        self.outlook, self.costs = outlook, costs
+        self.now = outlook.after(np.zeros(len(costs)), rough=True)
+        self.worth = outlook.worth(self.now)
+
+    def along(self, direction: Draws, log_scale: float) -> Draws:
+        return np.clip(direction * math.exp(log_scale) - self.worth, 0, MOST_TESTS)
+
+    def scaled_until(self, direction: Draws, margin: Callable[[Draws], float], step: float) -> Draws | None:
+        """The least plan in a direction whose `margin` is not negative. A margin of NaN is out of sight."""
+        known: dict[float, float] = {}
+
+        def at(log_scale: float) -> float:
+            if log_scale not in known:
+                known[log_scale] = margin(self.along(direction, log_scale))
+            return known[log_scale]
+
+        low = high = 0.0
+        while not at(low) < 0:
+            if not self.along(direction, low).any():
+                return self.along(direction, low) if at(low) >= 0 else None
+            low, high, step = low - step, low, min(2 * step, 1.0)
+        high = max(high, low + step) if high > low else low
+        while at(high) < 0:
+            if self.along(direction, high).max() >= MOST_TESTS:
+                return None
+            low, high, step = high, high + step, min(2 * step, 1.0)
+        while math.isnan(at(high)):
+            if high - low < 0.05:
+                return None
+            low, high = (middle, high) if at(middle := (low + high) / 2) < 0 else (low, middle)
+        # The tolerance is on the tests that are added, which may be few beside those already made.
+        share = self.costs @ self.along(direction, high) / (self.costs @ (direction * math.exp(high)))
+        optimize.brentq(lambda x: np.nan_to_num(at(x), nan=-1.0), low, high, xtol=max(5e-4 * share, 1e-7))
+        return self.along(direction, min(x for x, value in known.items() if value >= 0))
+
+    def costing(self, direction: Draws, budget: float) -> Draws:
+        def excess(log_scale: float) -> float:
+            return float(self.costs @ self.along(direction, log_scale)) - budget
+
+        return self.along(
+            direction, optimize.brentq(excess, -300, 300, xtol=1e-12) if excess(300) > 0 else 300
+        )
+
+    def _bound(self, plan: Draws, level: float) -> tuple[float, Prospect]:
+        prospect = self.outlook.after(plan, rough=True)
+        return prospect.bound(level) if prospect.effective_size >= LEAST_EFFECTIVE else math.nan, prospect
+
+    def _merits(self, prospect: Prospect, bound: float) -> Draws:
+        merits = self.outlook.gains(prospect, bound) / self.costs
+        return np.maximum(merits / merits.max(), 1e-12) if merits.max() > 0 else np.ones(len(merits))
+
+    def _directions(self, level: float) -> Iterator[Draws]:
+        """Where to start: options can stand in for each other, so there may be several local optima."""
+        mixed = self.worth * self._merits(self.now, self.now.bound(level)) ** 0.5
+        yield mixed
+        setting = self.outlook.setting
+        if 0 < len(setting.weighed) < len(mixed):
+            yield mixed * [name in setting.movable for name in setting.options]
+        if 1 < len(mixed) <= _MOST_ALONE:
+            yield from np.diag(self.worth)
+
+    def _improved(self, plan: Draws, level: float) -> Draws:
+        """A plan of the same cost with a lower bound."""
+        budget, power = float(self.costs @ plan), 0.4
+        bound, prospect = self._bound(plan, level)
+        merits = self._merits(prospect, bound)
+        for _ in range(40):
+            trial = self.costing((plan + self.worth) * merits**power, budget)
+            lower, prospect = self._bound(trial, level)
+            if lower < bound:
+                gained, plan, bound = 1 - lower / bound, trial, lower
+                if gained < _SETTLED * min(power, 0.1):
+                    break
+                merits, power = self._merits(prospect, bound), min(1.6 * power, 20)
+            elif (power := power / 3) < 0.02:
+                break
+        return plan
+
+    def cheapest(self, below: float, level: float) -> Draws | None:
+        """The cheapest plan found whose bound at `level` is `below`."""
+
+        def reaching(direction: Draws, step: float) -> Draws | None:
+            return self.scaled_until(
+                direction, lambda plan: math.log(below / self._bound(plan, level)[0]), step
+            )
+
+        def polished(plan: Draws) -> Draws:
+            for _ in range(8 if plan.any() and len(plan) > 1 else 0):
+                better = reaching(self._improved(plan, level) + self.worth, 0.05)
+                if better is None or self.costs @ better > (1 - _SETTLED) * (self.costs @ plan):
+                    break
+                plan = better
+            return plan
+
+        starts = [reaching(d, 1.0) for d in self._directions(level) if self._may_reach(d, below, level)]
+        found = sorted((plan for plan in starts if plan is not None), key=lambda plan: self.costs @ plan)
+        return min(map(polished, found[:2]), key=lambda plan: self.costs @ plan, default=None)
+
+    def _may_reach(self, direction: Draws, below: float, level: float) -> bool:
+        tested = [name for name, x in zip(self.outlook.setting.options, direction, strict=True) if x]
+        if not set(tested) <= self.outlook.setting.movable.keys():
+            return True
+        return self.outlook.after(0 * direction, rough=True, vanished=tested).bound(level) < below
+
+    def best(self, below: float, budget: float) -> Draws | None:
+        """The plan found within `budget` that is most confident of a risk at most `below`."""
+
+        def level_of(plan: Draws) -> float:
+            """Its confidence, kept to where there are draws on both sides."""
+            prospect = self.outlook.after(plan, rough=True)
+            edge = min(100 / prospect.effective_size, 0.25)
+            return float(np.clip(prospect.confidence(below)[0], edge, 1 - edge))
+
+        def ranked(plans: list[Draws]) -> list[Draws]:
+            judged = [plan for plan in plans if not math.isnan(self._bound(plan, 0.5)[0])]
+            level = max(map(level_of, judged), default=0.5)
+            return sorted(judged, key=lambda plan: self._bound(plan, level)[0])
+
+        found = ranked([self.costing(direction, budget) for direction in self._directions(0.9)])[:2]
+        for _ in range(2 if len(self.costs) > 1 else 0):
+            found = [self._improved(plan, level_of(plan)) for plan in found]
+        return next(iter(ranked(found)), None)
