@@ -1,13 +1,16 @@
 """What a report of readable length shows of a result, and what it leaves to the result's files."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from bayesrel.core.claims import Verdict
+from bayesrel.core.diagnostics import quantile_error
 from bayesrel.core.findings import Interval, IntervalPlot, Section
-from bayesrel.core.posterior import Posterior, Summary
+from bayesrel.core.model import Model
+from bayesrel.core.posterior import Posterior
 from bayesrel.core.result import Record
 from bayesrel.report.words import counted, dimension_of
 
@@ -16,8 +19,10 @@ MOST_CHARTS = 6
 MOST_SECTIONS = 40
 MOST_FIGURES = 30  # of the sections, and again of the challenges
 MOST_ROWS = 60
+MOST_WARNINGS = 20  # beside the verdicts
 MOST_LISTED = 500  # claims, priors and assumptions, which a reviewer must be able to read in full
 
+_MOST_MAIN = 16
 _URGENCY = {"not met": 0, "undecided": 1, "met": 2}
 
 
@@ -45,7 +50,7 @@ def claims_in_order(record: Record) -> list[Verdict]:
 
 
 def headline(claims: Sequence[Verdict]) -> str:
-    tally = Counter(claim.verdict for claim in claims)
+    tally = Counter[str](claim.verdict for claim in claims)
     if not claims:
         return "The study makes no claim, so there is no verdict."
     if len(tally) == 1:
@@ -61,20 +66,37 @@ def headline(claims: Sequence[Verdict]) -> str:
     return f"Of {counted(len(claims), 'claim')}, {', '.join(parts[:-1])} and {parts[-1]}."
 
 
+def bound_error(claim: Verdict, posterior: Posterior) -> float | None:
+    """The Monte Carlo standard error of a sampled upper bound."""
+    if claim.exact or claim.upper_bound is None or not math.isfinite(claim.upper_bound):
+        return None
+    ess = min(posterior.mixing(claim.quantity).ess_tail, posterior.size)
+    return quantile_error(posterior.draws(claim.quantity), claim.confidence, ess)
+
+
 def warnings(record: Record) -> list[str]:
     """Every warning once, wherever it arose."""
-    said = [] if record.diagnostics.ok else list(record.diagnostics.messages)
-    said += record.warnings
-    known = "\n".join(said)
+    titles: dict[str, str] = {}
     for section in (*record.sections, *record.challenges):
-        said += [f"{section.title}: {text}" for text in section.warnings if text not in known]
-    return list(dict.fromkeys(said))
+        titles |= {text: section.title for text in section.warnings if text not in titles}
+    said = [*(() if record.diagnostics.ok else record.diagnostics.messages), *record.warnings, *titles]
+    return [f"{titles[text]}: {text}" if text in titles else text for text in dict.fromkeys(said)]
 
 
-def main_quantities(record: Record) -> list[str]:
-    """The quantities that bear a block's name, but for those of blocks that another block owns."""
-    owner = owners(block.name for block in record.blocks)
-    return [name for name in record.quantities if owner.get(name) == name]
+def main_quantities(record: Record, model: Model) -> tuple[list[str], list[str]]:
+    """The main quantities of the blocks that no other block uses, and those of the blocks that feed them.
+
+    A block with no quantity of its own name, such as a tree with several tops, counts with its few parts.
+    """
+    owner = owners(model.blocks)
+    used = {parent for block in record.blocks for parent in block.parents}
+    outcomes: list[str] = []
+    inputs: list[str] = []
+    for name, block in model.blocks.items():
+        if owner[name] == name:
+            parts = [""] if "" in block.parts else block.parts if len(block.parts) <= MOST_CHARTS else ()
+            (inputs if name in used else outcomes).extend(map(block.name_of, parts))
+    return outcomes, inputs
 
 
 def owners(names: Iterable[str]) -> dict[str, str]:
@@ -93,34 +115,42 @@ def charted(record: Record, posterior: Posterior) -> dict[str, list[float]]:
     limits: dict[str, list[float]] = {}
     for claim in claims_in_order(record):
         limits.setdefault(claim.quantity, []).append(claim.below)
-    others = [n for n in main_quantities(record) if n not in limits and n not in posterior.model.constants]
-    if len(limits) + len(others) <= MOST_CHARTS:
+    for names in main_quantities(record, posterior.model):
+        others = [name for name in names if name not in limits and name not in posterior.model.constants]
+        if len(limits) + len(others) > MOST_CHARTS:
+            break
         limits |= {name: [] for name in others}
     return dict(islice(limits.items(), MOST_CHARTS))
 
 
 def overviews(record: Record, posterior: Posterior) -> list[IntervalPlot]:
     """The main quantities side by side, largest first, where they are too many for a chart each."""
-    names = [name for name in main_quantities(record) if name not in posterior.model.constants]
+    outcomes, inputs = main_quantities(record, posterior.model)
+    names = [name for name in (*outcomes, *inputs) if name not in posterior.model.constants]
     groups: dict[str, list[Interval]] = {}
     for name in sorted(names, key=lambda name: -record.quantities[name].median):
         summary = record.quantities[name]
         interval = Interval(name, summary.p05, summary.median, summary.p95)
         groups.setdefault(str(dimension_of(summary)), []).append(interval)
-    return [
+    plots = [
         IntervalPlot(
-            "Posterior medians and 90% intervals, largest first", f"{dimension} (log scale)", intervals
+            f"Posterior medians and 90% intervals: {dimension}", f"{dimension} (log scale)", intervals
         )
         for dimension, intervals in groups.items()
-        if len(names) > MOST_CHARTS and len(intervals) > 1
+        if len(names) > MOST_CHARTS and len(intervals) > 2
     ]
+    return plots[:MOST_CHARTS]
 
 
-def quantities(record: Record) -> Shown[tuple[str, Summary]]:
-    """Claimed quantities first, then the main ones, then the rest."""
-    names = dict.fromkeys([*(c.quantity for c in claims_in_order(record)), *main_quantities(record)])
-    names |= dict.fromkeys(record.quantities)
-    return Shown([(name, record.quantities[name]) for name in islice(names, MOST_ROWS)], len(names))
+def quantities(record: Record, model: Model) -> tuple[list[str], Shown[str]]:
+    """The quantities that open the report, claimed and main ones, and the others, which come late."""
+    outcomes, inputs = main_quantities(record, model)
+    main = dict.fromkeys([*(claim.quantity for claim in claims_in_order(record)), *outcomes])
+    names = list(main | dict.fromkeys([*inputs, *record.quantities]))
+    count = next(
+        (n for n in (len(names), len({*main, *inputs}), len(main)) if 0 < n <= _MOST_MAIN), _MOST_MAIN
+    )
+    return names[:count], first(names[count:], 2 * MOST_ROWS)
 
 
 def _grouped[K](pairs: Iterable[tuple[K, str]]) -> list[tuple[K, list[str]]]:

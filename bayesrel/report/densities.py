@@ -23,6 +23,7 @@ _BINS = 160
 _TAIL = 0.002  # of a curve's mass, on either side, need not be on the axis
 _MOST_DECADES = 14  # that one curve may ask for
 _LEAST_SHARE = 1 / 7  # of the axis that the prior must leave to the posterior
+_CLOSE_UP_SHARE = 1 / 25
 _PRIOR_DRAWS = 4000
 _PRIOR_VALUES = 4_000_000  # of all quantities together
 _SCORES = np.linspace(-5, 5, 401)
@@ -32,7 +33,7 @@ _SCORES = np.linspace(-5, 5, 401)
 class Chart:
     """`plot` is None where there is no curve to draw; the notes then say why."""
 
-    title: str
+    quantity: str
     plot: Plot | None
     notes: Sequence[str]
 
@@ -76,25 +77,37 @@ class _Drawn:
         return np.searchsorted(self._all, decades) / self._all.size
 
     def masses(self, edges: Any) -> Any:
-        """A histogram under a Gaussian kernel of Silverman's width, reflected at both ends."""
+        """A histogram under a Gaussian kernel of Silverman's width, reflected at the extreme draws."""
         spread = np.ptp(np.quantile(self.placed, [0.25, 0.75])) / 1.34
         width = 1.06 * min(spread or math.inf, self.placed.std()) * self.placed.size**-0.2
-        bins = np.clip(width / (edges[1] - edges[0]), 0.5, _BINS / 8)
+        step = edges[1] - edges[0]
+        bins = np.clip(width / step, 0.5, _BINS / 8)
         reach = math.ceil(4 * bins)
         kernel = np.exp(-((np.arange(-reach, reach + 1) / bins) ** 2) / 2)
-        counts = np.pad(np.histogram(self.placed, edges)[0], reach, mode="symmetric")
+        mirrored = np.concatenate([self.placed, *(2 * end - self.placed for end in self.placed[[0, -1]])])
+        counts = np.histogram(mirrored, edges[0] + step * np.arange(-reach, edges.size + reach))[0]
         return np.convolve(counts, kernel / kernel.sum(), mode="valid") / self._all.size
 
 
-def charts(posterior: Posterior, limits: Mapping[str, Sequence[float]]) -> dict[str, Chart]:
-    """A chart for each quantity named, with its limits marked."""
+def charts(posterior: Posterior, limits: Mapping[str, Sequence[float]]) -> list[Chart]:
+    """The charts of the quantities named, with their limits marked."""
     model = posterior.model
-    derived = [name for name in limits if name not in model.constants and not _stated_prior(model, name)]
-    drawn = _prior_draws(model, derived, posterior.seed)
-    return {
-        name: _chart(posterior, name, marks, _stated_prior(model, name) or drawn.get(name))
-        for name, marks in limits.items()
-    }
+    updated = [name for name in limits if name not in model.constants and _is_updated(model, name)]
+    priors = {name: _stated_prior(model, name) for name in updated}
+    drawn = _prior_draws(model, [name for name in updated if not priors[name]], posterior.seed)
+    return [
+        chart
+        for name in limits
+        for chart in _charts(
+            posterior, name, limits[name], priors.get(name) or drawn.get(name), name in priors
+        )
+    ]
+
+
+def _is_updated(model: Model, name: str) -> bool:
+    return any(
+        model.blocks[block].has_evidence for block in model.bearing_on(model.quantity(name).block.name)
+    )
 
 
 def _stated_prior(model: Model, name: str) -> Distribution | None:
@@ -115,47 +128,64 @@ def _prior_draws(model: Model, names: Sequence[str], seed: int) -> Values:
         return Values()
 
 
-def _chart(
-    posterior: Posterior, name: str, limits: Sequence[float], prior: Distribution | Draws | None
-) -> Chart:
-    title, summary = f"Prior and posterior of {name}", posterior.summary(name)
-    markers = {f"limit {amount(limit, summary)}": limit for limit in limits}
-    x_label = f"{posterior.model.quantity(name).dimension} (log scale)"
+def _charts(
+    posterior: Posterior,
+    name: str,
+    limits: Sequence[float],
+    prior: Distribution | Draws | None,
+    updated: bool,
+) -> list[Chart]:
+    """One chart, and a close-up where a distant limit squeezes the posterior to a line."""
+    summary, dimension = posterior.summary(name), posterior.model.quantity(name).dimension
     if name in posterior.model.constants:
-        return Chart(
-            name, None, [f"It is fixed at {amount(summary.mean, summary)}, with no uncertainty to plot."]
-        )
+        return [
+            Chart(
+                name, None, [f"It is fixed at {amount(summary.mean, summary)}, with no uncertainty to plot."]
+            )
+        ]
     after = _curve(posterior.distribution(name) or posterior.draws(name))
     if after is None:
-        return Chart(
-            name, None, ["Its values have no spread that a log axis can show, so they are not plotted."]
+        return [
+            Chart(name, None, ["It is not plotted, as its values have no spread that a log axis can show."])
+        ]
+    before = None if prior is None else _curve(prior)
+
+    def chart(title: str, marked: Sequence[float]) -> Chart:
+        window = _window(after, before, marked, dimension.kind == "probability")
+        x, y = _outline(after, window)
+        series = [Series(f"posterior ({after.label})", x, y, np.zeros_like(y), y)]
+        notes = ["Densities are over the logarithm, each scaled to its own peak."]
+        notes += _off_axis("posterior", after, window)
+        if before:
+            x, y = _outline(before, window)
+            series += [Series(f"prior ({before.label})", x, y, style="dashed")] if y.any() else []
+            notes += _off_axis("prior", before, window)
+        elif isinstance(prior, Distribution) and not prior.proper:
+            series.append(Series("prior (improper)", *_shape(prior, window), style="dashed"))
+            notes.append("The prior is improper: it has a shape, but no finite mass.")
+        elif updated:
+            notes.append("No prior is plotted: it is improper, or has no spread, or cannot be drawn from.")
+        else:
+            notes.append("No evidence bears on it, so the posterior is the prior.")
+        markers = {f"limit {amount(limit, summary)}": limit for limit in marked}
+        plot = Plot(
+            title, f"{dimension} (log scale)", "relative density", series, log_x=True, markers=markers
         )
-    improper = isinstance(prior, Distribution) and not prior.proper
-    before = None if prior is None or improper else _curve(prior)
-    window = _window(after, before, limits, summary.kind == "probability")
-    x, y = _outline(after, window)
-    series = [Series(f"posterior ({after.label})", x, y, np.zeros_like(y), y)]
-    notes = ["Each curve is a density over the logarithm, scaled to its own peak."]
-    notes += _off_axis("posterior", after, window)
-    if improper:
-        assert isinstance(prior, Distribution)
-        x = np.logspace(*window, _BINS)
-        heights = prior.log_density(x) + np.log(x)
-        series.append(Series("prior (improper)", x, np.exp(heights - heights.max()), style="dashed"))
-        notes.append("The prior is improper: it has a shape, but no finite mass.")
-    elif before is None:
-        notes.append("No prior is drawn: it is improper, or has no spread, or cannot be drawn from.")
-    else:
-        x, y = _outline(before, window)
-        if y.any():
-            series.append(Series(f"prior ({before.label})", x, y, style="dashed"))
-        notes += _off_axis("prior", before, window)
-    return Chart(title, Plot(title, x_label, "relative density", series, log_x=True, markers=markers), notes)
+        return Chart(name, plot, notes)
+
+    found = [chart(f"Prior and posterior of {name}", limits)]
+    if np.ptp(after.span(_TAIL)) < _CLOSE_UP_SHARE * np.ptp(
+        [*after.span(_TAIL), *_decades(np.array(limits))]
+    ):
+        found.append(chart(f"The posterior of {name} in close-up, far from the limit", ()))
+    return found
 
 
 def _curve(source: Distribution | Draws) -> _Exact | _Drawn | None:
+    if isinstance(source, Distribution) and not source.proper:
+        return None
     curve = _Exact(source) if isinstance(source, Distribution) else _Drawn(source)
-    if isinstance(curve, _Drawn) and (curve.placed.size < 2 or np.any(np.less(source, 0))):
+    if isinstance(curve, _Drawn) and (curve.placed.size < 2 or np.any(np.asarray(source) < 0)):
         return None
     low, high = curve.span(_TAIL)
     return curve if high - low > 1e-10 else None
@@ -186,6 +216,12 @@ def _outline(curve: _Exact | _Drawn, window: Span) -> tuple[Any, Any]:
     edges = np.linspace(low, high, _BINS + 1)
     masses = curve.masses(edges)
     return 10 ** ((edges[1:] + edges[:-1]) / 2), masses / (masses.max() or 1)
+
+
+def _shape(improper: Distribution, window: Span) -> tuple[Any, Any]:
+    x = np.logspace(*window, _BINS)
+    heights = improper.log_density(x) + np.log(x)
+    return x, np.exp(heights - heights.max())
 
 
 def _off_axis(what: str, curve: _Exact | _Drawn, window: Span) -> list[str]:

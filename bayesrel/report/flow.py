@@ -41,7 +41,7 @@ def evidence_flow(record: Record, model: Model) -> tuple[Graph, list[str]]:
         note = f"{claim.quantity} below {limit} at {percent(claim.confidence)}"
         nodes.append(Node(f"claim {i}", f"Claim {claim.verdict}", "round", note))
         edges.append(Edge(f"block {owner[block]}", f"claim {i}"))
-    notes = ["Evidence enters a block (a square box), whose quantities pass along the arrows."]
+    notes = ["A shaded box is a block, with any blocks that it owns. Its quantities pass along the arrows."]
     if bearing & set(model.informers):
         notes.append("Evidence on a block also updates the uncertain blocks that lead to it.")
     if len(claims) < len(record.claims):
@@ -54,16 +54,22 @@ def evidence_flow(record: Record, model: Model) -> tuple[Graph, list[str]]:
 
 def _boxes(record: Record, owner: dict[str, str], bearing: set[str]) -> dict[str, _Box]:
     """One box for each block, together with the blocks that it owns."""
-    kinds = {block.name: re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", block.kind).lower() for block in record.blocks}
+    kinds = {block.name: _in_words(block.kind) for block in record.blocks}
     blocks = [block for block in record.blocks if block.name in bearing]
     boxes = {name: _Box([name], kinds[name]) for name in (owner[block.name] for block in blocks)}
     for block in blocks:
         name = owner[block.name]
-        boxes[name].evidence += block.evidence
+        key = block.name.removeprefix(name)[1:]
+        boxes[name].evidence += [f"{key}: {text}" if key else text for text in block.evidence]
         for parent in block.parents:
             if owner[parent] != name:
                 boxes[owner[parent]].targets[name] = None
     return boxes
+
+
+def _in_words(kind: str) -> str:
+    """FaultTree becomes "Fault tree"."""
+    return re.sub("(?<=[a-z])[A-Z]", lambda capital: f" {capital[0].lower()}", kind)
 
 
 def _merge_alike(boxes: dict[str, _Box], ends: set[str]) -> dict[str, _Box]:

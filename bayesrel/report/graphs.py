@@ -85,6 +85,11 @@ def _wrap(text: str, size: float) -> list[str]:
     return lines if len(lines) <= _MOST_LINES else [*lines[: _MOST_LINES - 1], lines[_MOST_LINES - 1] + "…"]
 
 
+def _holds_tokens(node: Node) -> bool:
+    """A note of a few dots is drawn inside the circle, as a Petri net's tokens are."""
+    return node.shape == "circle" and node.note in ("●", "●●", "●●●")
+
+
 def graph_svg(graph: Graph) -> tuple[str, list[str]]:
     """The drawing, and sentences on what it leaves out. It is turned if it fits a page much better so."""
     nodes = list({node.id: node for node in graph.nodes}.values())
@@ -92,9 +97,8 @@ def graph_svg(graph: Graph) -> tuple[str, list[str]]:
     edges = [edge for edge in graph.edges if edge.source in kept and edge.target in kept][:MOST_EDGES]
     notes = []
     if len(kept) < len(nodes) or len(edges) < len(graph.edges):
-        notes.append(
-            f"Only {len(kept):,} of {len(nodes):,} nodes and {len(edges):,} of {len(graph.edges):,} edges are drawn."
-        )
+        shown = f"{len(kept):,} of {len(nodes):,} nodes and {len(edges):,} of {len(graph.edges):,} edges"
+        notes.append(f"Only {shown} are drawn.")
     drawing = _Drawing(nodes[:MOST_NODES], edges, graph.direction == "down")
     if drawing.scale < 0.85:
         turned = _Drawing(nodes[:MOST_NODES], edges, not drawing.down)
@@ -107,7 +111,7 @@ class _Drawing:
 
     def __init__(self, nodes: Sequence[Node], edges: Sequence[Edge], down: bool) -> None:
         self.nodes, self.down = nodes, down
-        self.texts = [_Text.of(node.label, node.note) for node in nodes]
+        self.texts = [_Text.of(node.label, "" if _holds_tokens(node) else node.note) for node in nodes]
         index = {node.id: i for i, node in enumerate(nodes)}
         joins = [edge for edge in edges if edge.source != edge.target]
         self.labels = [_Text.of("", edge.label) for edge in joins]
@@ -169,7 +173,8 @@ class _Drawing:
                 parts.append(label.svg(self._turn((route.label.across, route.label.along)), halo=True))
         return (
             f'<svg class="graph" viewBox="{-_MARGIN:g} {-_MARGIN:g} {self.width:.0f} {self.height:.0f}" '
-            f'style="max-width:{self.width:.0f}px;min-width:{_LEAST_SCALE * self.width:.0f}px">{"".join(parts)}</svg>'
+            f'style="max-width:{self.width:.0f}px;min-width:{_LEAST_SCALE * self.width:.0f}px">'
+            f"{''.join(parts)}</svg>"
         )
 
     def _node(self, slot: Slot) -> str:
@@ -187,6 +192,10 @@ class _Drawing:
             )
         else:
             parts.append(self.texts[i].svg((x, y)))
+        for token in range(len(node.note) if _holds_tokens(node) else 0):
+            parts.append(
+                f'<circle cx="{x + 6.4 * token - 3.2 * (len(node.note) - 1):.1f}" cy="{y:.1f}" r="2.8"/>'
+            )
         if i in self.loops:
             side, far = across - body[0] / 2, across - body[0] / 2 - 1.3 * _LOOP
             points = (side, along - 3), (far, along - 14), (far, along + 14), (side, along + 3)

@@ -9,7 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from bayesrel.core.diagnostics import LEAST_ESS, MOST_R_HAT
-from bayesrel.core.findings import Graph, IntervalPlot, Plot, Section, Table, percent
+from bayesrel.core.findings import Cell, Graph, IntervalPlot, Plot, Section, Table, percent
 from bayesrel.core.posterior import Posterior
 from bayesrel.core.result import Record
 from bayesrel.report import contents, densities, words
@@ -19,14 +19,17 @@ from bayesrel.report.graphs import graph_svg
 
 def render(record: Record, posterior: Posterior) -> str:
     """The report of a study. The same result gives the same text."""
+    claims = contents.claims_in_order(record)
     return _page(
         "report.html",
         title=record.title,
         record=record,
-        claims=contents.claims_in_order(record),
+        claims=claims,
+        bound_errors=[contents.bound_error(claim, posterior) for claim in claims[: contents.MOST_CLAIMS]],
         charts=densities.charts(posterior, contents.charted(record, posterior)),
         overviews=contents.overviews(record, posterior),
         flow=evidence_flow(record, posterior.model),
+        quantities=contents.quantities(record, posterior.model),
         constants=posterior.model.constants,
         priors=contents.priors(record),
     )
@@ -53,15 +56,16 @@ def _page(template: str, **context: Any) -> str:
     return words.printable(_environment().get_template(template).render(draw=draw, **context))
 
 
-def _column_styles(table: Table) -> list[str]:
-    """Figures align right, and sentences get room; a column is judged by its first rows."""
-    styles = []
-    for i in range(len(table.columns)):
-        cells = [row[i] for row in table.rows[: contents.MOST_ROWS] if i < len(row) and row[i] is not None]
+def _columns(table: Table, rows: Sequence[Sequence[Cell]]) -> list[tuple[int, str, str]]:
+    """The index, heading and style of each column that holds something. Figures align right."""
+    columns = []
+    for i, name in enumerate(table.columns):
+        cells = [row[i] for row in rows if i < len(row) and row[i] is not None and row[i] != ""]
         longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
-        numeric = any(map(words.is_number, cells)) and longest <= 24
-        styles.append("number" if numeric else "prose" if longest > 24 else "word")
-    return styles
+        style = "prose" if longest > 24 else "number" if any(map(words.is_number, cells)) else "word"
+        if cells or not rows:
+            columns.append((i, name, style))
+    return columns
 
 
 @cache
@@ -77,7 +81,7 @@ def _environment() -> jinja2.Environment:
     environment.filters.update(
         amount=words.amount,
         cell=words.cell,
-        column_styles=_column_styles,
+        columns=_columns,
         counted=words.counted,
         dimension=words.dimension_of,
         listed=words.listed,

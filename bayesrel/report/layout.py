@@ -72,22 +72,29 @@ def lay_out(sizes: Sequence[Size], edges: Sequence[tuple[int, int]], labels: Seq
 
 
 def _forward_order(count: int, edges: Sequence[tuple[int, int]]) -> list[int]:
-    """The reverse postorder of a search from the sources: only edges that close a cycle run against it."""
-    onward: list[list[int]] = [[] for _ in range(count)]
+    """Each node after its sources. A cycle is entered at its first node, such as a net's marked place."""
+    onward: list[set[int]] = [set() for _ in range(count)]
+    waiting: dict[int, set[int]] = {node: set() for node in range(count)}
     for source, target in edges:
-        onward[source].append(target)
-    entered = Counter(target for _, target in edges)
-    seen: set[int] = set()
-    finished = []
-    pending = [(node, False) for node in sorted(range(count), key=lambda node: entered[node] > 0)[::-1]]
-    while pending:
-        node, done = pending.pop()
-        if done:
-            finished.append(node)
-        elif node not in seen:
-            seen.add(node)
-            pending += [(node, True), *((target, False) for target in reversed(onward[node]))]
-    return finished[::-1]
+        onward[source].add(target)
+        waiting[target].add(source)
+
+    def enters_cycle(node: int) -> bool:
+        reached, pending = {node}, [node]
+        while pending:
+            new = (onward[pending.pop()] & waiting.keys()) - reached
+            reached |= new
+            pending += new
+        return waiting[node] <= reached
+
+    order = []
+    while waiting:
+        for node in [n for n in waiting if not waiting[n]] or [next(filter(enters_cycle, waiting))]:
+            order.append(node)
+            del waiting[node]
+            for target in onward[node] & waiting.keys():
+                waiting[target].remove(node)
+    return order
 
 
 def _ranks(order: Sequence[int], edges: Sequence[tuple[int, int]]) -> list[int]:

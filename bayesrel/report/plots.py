@@ -7,6 +7,7 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 import matplotlib.style
@@ -45,7 +46,7 @@ def plot_svg(plot: Plot | IntervalPlot, key: str) -> tuple[str, list[str]]:
     with _STYLE_LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the text
         canvas = Figure(layout="constrained")
-        axes = canvas.add_subplot(axisbelow=True)
+        axes = canvas.add_subplot(axisbelow=True, autoscale_on=False)
         notes = _draw_series(axes, plot) if isinstance(plot, Plot) else _draw_intervals(axes, plot)
         out = io.StringIO()
         canvas.savefig(out, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -56,7 +57,7 @@ def _inline(svg: str, key: str) -> str:
     """Without the XML prologue, the fixed size, and the style sheet that would apply to the whole page."""
     box = re.findall(r'viewBox="[^"]*"', svg)[0]
     body = re.sub(r"<g id=\"[^\"]*\">", "<g>", svg[svg.index("</defs>") + len("</defs>") :])
-    body = re.sub(r"<[^>]*#?>", lambda tag: _with_own_ids(tag[0], key), body)
+    body = re.sub(r"<[^>]*>", lambda tag: _with_own_ids(tag[0], key), body)
     return f'<svg class="plot" {box}>' + re.sub(r">\s+<", "><", body)
 
 
@@ -79,7 +80,7 @@ def _draw_series(axes: Axes, plot: Plot) -> list[str]:
             if series.style == "points":
                 axes.vlines(x, low, high, color=line.get_color(), linewidth=1)
             else:
-                step = "post" if series.style == "steps" else None
+                step: Any = "post" if series.style == "steps" else None
                 axes.fill_between(x, low, high, step=step, color=line.get_color(), alpha=0.18, linewidth=0)
     marked, notes = _mark(axes, plot.markers, plot.log_x)
     _scale(axes, "x", [*xs, _placeable(list(plot.markers.values()), plot.log_x)], plot.log_x, 0.02)
@@ -157,7 +158,7 @@ def _scale(axes: Axes, which: str, values: Sequence[Any], log: bool, margin: flo
     else:
         pad = margin * (high - low)
     if log:
-        low, high = 10 ** max(low - pad, -305), 10 ** min(high + pad, 305)
+        low, high = 10.0 ** max(low - pad, -305), 10.0 ** min(high + pad, 305)
     else:
         low, high = (0.0 if low == 0 else low - pad), high + pad
     axes.set(**{f"{which}scale": "log" if log else "linear", f"{which}lim": (low, high)})
@@ -170,7 +171,7 @@ def _scale(axes: Axes, which: str, values: Sequence[Any], log: bool, margin: flo
 def _ticks(low: float, high: float, log: bool) -> list[float]:
     decades = math.log10(high) - math.log10(low) if log else 0.0
     if decades < 1:
-        ticks = [float(f"{x:.14g}") for x in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)]
+        ticks = [float(f"{x:.14g}") for x in MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)]
     else:
         stride = math.ceil(decades / 8)
         first = math.floor(math.log10(low) / stride) * stride
@@ -195,7 +196,8 @@ def _finish(axes: Axes, x_label: str, height: float, handles: Sequence[tuple[Any
     assert canvas
     if entries:
         artists, labels = zip(*entries, strict=True)
-        columns = max(1, min(len(labels), 84 // (max(map(len, labels)) + 8)))
+        widths = sorted((len(label) + 8 for label in labels), reverse=True)  # in characters, with the key
+        columns = max(1, sum(width <= 92 for width in accumulate(widths)))
         legend = canvas.legend(
             artists,
             ["label"] * len(labels),

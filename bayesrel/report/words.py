@@ -21,13 +21,13 @@ def printable(text: str) -> str:
 
 
 def number(value: float, digits: int = 4) -> str:
-    """In significant digits, but with as many as keep a value that is not 1 from printing as 1."""
+    """In significant digits, and never rounded up to 1, which would read as certainty."""
     if math.isnan(value):
         return "undefined"
     if math.isinf(value):
         return "infinite" if value > 0 else "minus infinity"
-    while value < 1 and digits < 16 and figure(value, digits) == "1":
-        digits += 1
+    if value < 1 and figure(value, digits) == "1":
+        return next((text for more in range(digits, 8) if (text := figure(value, more)) != "1"), "nearly 1")
     return figure(value, digits)
 
 

@@ -68,6 +68,6 @@ def text_of(element):
     return " ".join(" ".join(element.itertext()).split())
 
 
-def graph_of(pairs, direction="down", shape=lambda name: "box"):
+def graph_of(pairs, direction="down", shape="box"):
     names = dict.fromkeys(name for pair in pairs for name in pair[:2])
-    return Graph("A graph", [Node(n, n, shape(n)) for n in names], [Edge(*pair) for pair in pairs], direction)
+    return Graph("A graph", [Node(n, n, shape) for n in names], [Edge(*pair) for pair in pairs], direction)
