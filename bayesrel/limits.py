@@ -11,7 +11,7 @@ DEFAULTS = MappingProxyType(
     {
         "file_bytes": 256 * 2**20,
         "nesting": 200,
-        "nodes": 30_000_000,
+        "nodes": 20_000_000,
         "states": 5_000_000,
         "draws": 10_000_000,
         "values": 500_000_000,

@@ -10,3 +10,8 @@ PUBLIC_DATA = ROOT.parent / "shared" / "data"
 needs_public_data = pytest.mark.skipif(
     not PUBLIC_DATA.is_dir(), reason="the public test data are not beside this clone, in ../shared/data"
 )
+
+
+def close(expected, rel=1e-9):
+    """`pytest.approx` without its absolute tolerance, which would pass any tiny number."""
+    return pytest.approx(expected, rel=rel, abs=0)

@@ -30,7 +30,8 @@ def check(study: StudyPath, json: Json = False) -> None:
         )
         return
     say(
-        f"{loaded.title}: the study is valid. {len(exact):,} of its {len(loaded.model.quantities):,} quantities are exact."
+        f"{loaded.title}: the study is valid.",
+        f"Quantities with an exact posterior: {len(exact):,} of {len(loaded.model.quantities):,}.",
     )
     rows = [
         [block.name, block.kind, "; ".join(block.evidence[:3]) + " ..." * (len(block.evidence) > 3)]

@@ -69,12 +69,12 @@ def plan(
     }
     answer |= {**rows[failures], "table": list(rows.values()), "assumptions": chosen.assumptions(dimension)}
 
-    def shown(size: float) -> float:
-        return plans.rounded_up(size) if rate else int(size)
+    def shown(size: float) -> str:
+        return f"{plans.rounded_up(size, 5) if rate else size:,.16g}"
 
     what = f"{time}s" if rate else "tests"
     said = [
-        f"{shown(found[failures].size):,.16g} {'further ' if seen else ''}{what} with "
+        f"{shown(found[failures].size)} {'further ' if seen else ''}{what} with "
         f"{f'at most {failures:,}' if failures else 'no'} failure{'s' if failures > 1 else ''} would show "
         f"{with_unit(below, dimension)} at {percent(confidence)} confidence.",
         f"Prior: {chosen}." + (f" Already seen: {seen}." if seen else ""),
@@ -85,7 +85,7 @@ def plan(
 
         in_all = conservative_tests(belief, below, confidence, failures + seen_failures, rate=rate)
         answer[f"conservative_{key}"] = further = max(in_all - (seen.size if seen else 0), 0)
-        said.append(f"The worst prior that fits the stated belief needs {shown(further):,.16g} {what}.")
+        said.append(f"The worst prior that fits the stated belief needs {shown(further)} {what}.")
     if json:
         print_json(answer)
         return
@@ -101,5 +101,5 @@ def plan(
         for k, p in found.items()
     ]
     columns = ["failures allowed", what, "classical", "passes at the limit", "passes as believed"]
-    note = "The last two columns: the chance of passing for a system exactly at the limit, and under the present belief."
+    note = "The last two are chances of passing: for a system exactly at the limit, and under the present belief."
     print_table(Table("plan", "", columns, cells, note))

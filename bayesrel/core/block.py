@@ -186,6 +186,11 @@ class Block:
         """The same block with some of `priors` replaced, or None if it cannot take others."""
         return None
 
+    def describe_evidence(self) -> Sequence[str]:
+        """Its evidence in a few words a batch, as in "0 in 350 demands"."""
+        said = [f"{part}: {b}".removeprefix(": ") for part, evidence in self.counts.items() for b in evidence]
+        return said or (["its own data"] if self.has_evidence else [])
+
     def assumptions(self) -> Sequence[str]:
         """Every assumption, default, truncation and approximation, as whole sentences."""
         return ()

@@ -9,7 +9,7 @@ LARGEST_COUNT = 2**53  # past this, floating point cannot tell one count from th
 
 
 def finite(what: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not (value < 1e300 and -value < 1e300):
         raise InputError(f"{what} is {value!r}; give a finite number.")
     return float(value)
 

@@ -106,7 +106,7 @@ def judge(claim: Claim, posterior: Posterior) -> Verdict:
         error, (low, high), reasons = None, (achieved, achieved), []
         verdict = "met" if meets(exact, below, required) else "not met"
     else:
-        within = (posterior.draws(name) <= below) * 1.0
+        within = (posterior.draws(name) <= below).astype(float)
         ess = posterior.effective_size(name, within)
         if min(achieved, 1 - achieved) < 0.05:  # so few draws on one side say little about their own mixing
             ess = min(ess, posterior.mixing(name).ess_tail)

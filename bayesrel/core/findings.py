@@ -9,8 +9,8 @@ type Cell = str | bool | int | float | None
 
 def figure(value: float, digits: int = 4) -> str:
     """A number in significant digits, as in 5.469e-3 or 0.7516."""
-    if value == 0 or 0.01 <= abs(value) < 10**digits:
-        return f"{value:.{digits}g}"
+    if value == 0 or 0.01 <= abs(rounded := float(f"{value:.{digits}g}")) < 10 ** max(digits, 4):
+        return f"{rounded:.15g}" if value else "0"
     mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
     if not exponent:
         return mantissa

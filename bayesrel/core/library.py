@@ -35,7 +35,7 @@ def shipped(folder: str) -> Path:
 @cache
 def _entries(kind: str) -> dict[str, dict[str, Any]]:
     """The `[kind.NAME]` entries of all files. A file's `source` holds where an entry gives none."""
-    found = {}
+    found: dict[str, dict[str, Any]] = {}
     for path in sorted(shipped("priors").glob("*.toml")):
         file = tomllib.loads(path.read_text(encoding="utf-8"))
         found |= {name: {"source": file.get("source"), **entry} for name, entry in file.get(kind, {}).items()}

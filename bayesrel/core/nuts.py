@@ -25,23 +25,29 @@ class Chains:
     statistics: dict[str, Any]
 
 
+def recorded_model(model: Model) -> tuple[Any, list[str]]:
+    """The PyMC model that NUTS samples, with one vector that records these quantities."""
+    built = build(model, only=model.sampled)
+    values = built.values
+    # Derived quantities are quicker to compute afterwards, in NumPy, than to compile.
+    wanted = dict.fromkeys(
+        name
+        for name, quantity in model.quantities.items()
+        if name in values and name not in model.constants and not isinstance(quantity.block, Derived)
+    )
+    pieces = [(vector, names) for vector, names in values.vectors.values() if wanted.keys() & names]
+    pieces += [(values[name], [name]) for name in wanted if name not in values.slots]
+    with built.pymc:
+        pm.Deterministic(_RECORD, pt.concatenate([pt.as_tensor(x).ravel() for x, _ in pieces]))
+    return built.pymc, [name for _, names in pieces for name in names]
+
+
 class Nuts:
     """A model compiled once, to be sampled as often as needed."""
 
-    def __init__(self, model: Model) -> None:
-        built = build(model, only=model.sampled)
-        # Derived quantities are quicker to compute afterwards, in NumPy, than to compile.
-        wanted = {
-            name
-            for name in built.values
-            if name not in model.constants and not isinstance(model.quantities[name].block, Derived)
-        }
-        pieces = [(vector, names) for vector, names in built.vectors.values() if wanted.intersection(names)]
-        pieces += [(built.values[n], [n]) for n in built.values if n in wanted and n not in built.slots]
-        self._names = [name for _, names in pieces for name in names]
-        with built.pymc:
-            pm.Deterministic(_RECORD, pt.concatenate([pt.as_tensor(x).ravel() for x, _ in pieces]))
-        self.compiled = nutpie.compile_pymc_model(built.pymc, var_names=[_RECORD])
+    def __init__(self, model: Model, recorded: tuple[Any, list[str]] | None = None) -> None:
+        pymc, self._names = recorded or recorded_model(model)
+        self.compiled = nutpie.compile_pymc_model(pymc, var_names=[_RECORD])
 
     def sample(self, size: int, chains: int, seed: int, target_accept: float, progress: bool) -> Chains:
         try:

@@ -152,7 +152,7 @@ class Scalar(Block):
         return replace(self, prior=priors[""])
 
     def assumptions(self) -> Sequence[str]:
-        said = []
+        said: list[str] = []
         if isinstance(self.prior, Prior):
             said += self.prior.assumptions(self.dimension)
         elif isinstance(self.prior, Quantity):

@@ -1,8 +1,8 @@
 """Build the one PyMC model of some blocks."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -18,27 +18,40 @@ from bayesrel.errors import InputError, at
 _LEAST_TO_STACK = 4  # compiling costs by the variable, so from here on a family shares one vector
 
 
-@dataclass
-class Built:
-    """A PyMC model, and where each quantity is in it."""
+class _Tensors(Values):
+    """Indexes a vector only for the quantities that are asked for: it may hold ten thousand."""
 
-    pymc: Any
-    values: Values = field(default_factory=Values)
-    vectors: dict[str, tuple[Any, list[str]]] = field(default_factory=dict)  # with their quantities' names
-    slots: dict[str, tuple[str, int]] = field(default_factory=dict)  # a quantity's vector and place in it
+    def __init__(self, constants: Mapping[str, float]) -> None:
+        super().__init__(constants)
+        self.vectors: dict[str, tuple[Any, list[str]]] = {}  # with their quantities' names
+        self.slots: dict[str, tuple[str, int]] = {}  # a quantity's vector, and its place there
 
     def add_vector(self, name: str, tensor: Any, quantities: list[str]) -> None:
         self.vectors[name] = tensor, quantities
-        for i, quantity in enumerate(quantities):
-            self.slots[quantity] = name, i
-            self.values[quantity] = tensor[i]
+        self.slots |= {quantity: (name, i) for i, quantity in enumerate(quantities)}
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self.slots
+
+    def __missing__(self, name: str) -> Any:
+        vector, i = self.slots[name]
+        self[name] = self.vectors[vector][0][i]
+        return self[name]
+
+
+@dataclass(frozen=True)
+class Built:
+    """A PyMC model, and the tensor of each quantity in it."""
+
+    pymc: Any
+    values: _Tensors
 
 
 def build(model: Model, only: Collection[str] | None = None) -> Built:
     """The priors and likelihoods of all blocks, or of those named in `only`."""
     blocks = [block for name, block in model.blocks.items() if only is None or name in only]
     with pm.Model() as pymc:
-        built = Built(pymc, Values(model.constants))
+        built = Built(pymc, _Tensors(model.constants))
         _stack_families(blocks, built)
         for block in blocks:
             if not block.parts or any(block.name_of(part) not in built.values for part in block.parts):
@@ -60,12 +73,20 @@ def named_model(model: Model) -> Any:
                 if name not in built.pymc.named_vars and all(n in built.values for n in names):
                     built.pymc.add_coord(f"{name}_label", list(labels))
                     vector = (
-                        built.vectors[name][0] if name in built.vectors else [built.values[n] for n in names]
+                        built.values.vectors[name][0]
+                        if name in built.values.vectors
+                        else [built.values[n] for n in names]
                     )
                     pm.Deterministic(name, pt.as_tensor(vector), dims=f"{name}_label")
-        for name, tensor in built.values.items():
-            if name not in in_arrays and variable_name(name) not in built.pymc.named_vars:
-                pm.Deterministic(variable_name(name), pt.as_tensor(tensor, dtype="float64").copy())
+        for name in model.quantities:
+            if (
+                name in built.values
+                and name not in in_arrays
+                and variable_name(name) not in built.pymc.named_vars
+            ):
+                pm.Deterministic(
+                    variable_name(name), pt.as_tensor(built.values[name], dtype="float64").copy()
+                )
     return built.pymc
 
 
@@ -90,7 +111,7 @@ def _stack_families(blocks: Sequence[Block], built: Built) -> None:
             quantities = [block.name for block, _ in members]
             built.pymc.add_coord(f"shared{name}_label", quantities)
             vector = stacked.variable(f"shared{name}", dims=f"shared{name}_label")
-            built.add_vector(f"shared{name}", vector, quantities)
+            built.values.add_vector(f"shared{name}", vector, quantities)
 
 
 def _add(block: Block, built: Built, needed: bool) -> None:
@@ -104,7 +125,7 @@ def _add(block: Block, built: Built, needed: bool) -> None:
     for key, tensor in block.build(built.values).items():
         if key in block.arrays:
             names = [block.name_of(part) for part in block.arrays[key].values()]
-            built.add_vector(block.variable(key), tensor, names)
+            built.values.add_vector(block.variable(key), tensor, names)
         elif block.name_of(key) not in built.values:
             built.values[block.name_of(key)] = tensor
 
@@ -117,13 +138,15 @@ def _observe(blocks: Sequence[Block], built: Built, model: Model) -> None:
             if evidence and (name := block.name_of(part)) not in model.constants:
                 if name not in built.values:
                     raise InputError(f"{name!r} has evidence but no PyMC form. Remove that evidence.")
-                source = built.slots[name][0] if name in built.slots else variable_name(name)
+                source = built.values.slots[name][0] if name in built.values.slots else variable_name(name)
                 groups[source] += [(name, i, batch) for i, batch in enumerate(evidence, 1) if batch.size]
     for source, data in groups.items():
         for suffix, weighted in (("failures", False), ("discounted_failures", True)):
             if chosen := [datum for datum in data if (datum[2].weight != 1) == weighted]:
-                if source in built.vectors:
-                    value = built.vectors[source][0][[built.slots[name][1] for name, _, _ in chosen]]
+                if source in built.values.vectors:
+                    value = built.values.vectors[source][0][
+                        [built.values.slots[name][1] for name, _, _ in chosen]
+                    ]
                 else:
                     value = built.values[chosen[0][0]]
                 _likelihood(f"{source}.{suffix}", value, chosen, weighted)

@@ -61,7 +61,9 @@ def sample(
             model, values, settings.seed, settings.method, CHAINS, chains.statistics if chains else {}
         )
         larger = min(_GROWTH * size, most - most % CHAINS)
-        if larger <= size or all(judge(claim, posterior).verdict != "undecided" for claim in claims):
+        # Sound chains now and then fail a check by chance, so the default sample gets one second try.
+        retry = chains and size == Settings.draws and not posterior.diagnostics.ok
+        if larger <= size or not (retry or any(judge(c, posterior).verdict == "undecided" for c in claims)):
             return posterior
         try:
             check_size(model, larger)
@@ -96,19 +98,19 @@ def as_model(blocks: Sequence[Block | Iterable[Block]]) -> Model:
 def fit(
     *blocks: Block | Sequence[Block],
     seed: int = Settings.seed,
-    draws: int = Settings.draws,
+    draws: int | None = None,
     method: str = Settings.method,
     target_accept: float = Settings.target_accept,
     progress: bool = True,
 ) -> Posterior:
     """Sample the one PyMC model of these blocks and all that they depend on.
 
-    `draws` counts all four chains together. `method="exact"` draws independently from the exact
-    posteriors without loading PyMC. The same seed gives the same result. Poor diagnostics are warned of.
+    `draws` counts all four chains together: 4,000 unless given, or 16,000 if those fail the diagnostics.
+    `method="exact"` draws independently from the exact posteriors without loading PyMC. The same seed gives
+    the same result. Poor diagnostics are warned of.
     """
-    posterior = sample(
-        as_model(blocks), Settings(method, draws, seed, None, target_accept), progress=progress
-    )
+    settings = Settings(method, Settings.draws if draws is None else draws, seed, draws, target_accept)
+    posterior = sample(as_model(blocks), settings, progress=progress)
     if posterior.statistics and not posterior.diagnostics.ok:
         warnings.warn(" ".join(posterior.diagnostics.messages), stacklevel=2)
     return posterior

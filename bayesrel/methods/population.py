@@ -95,6 +95,11 @@ class _Counts(Block):
             pm.NegativeBinomial(name, mu=alpha / beta * sizes, alpha=alpha, observed=failures, dims=dims)
         return {}
 
+    def describe_evidence(self) -> Sequence[str]:
+        failures, size = np.sum(list(self.units.values()), axis=0)
+        extent = "demands" if self.spread.bounded else f"{self.spread.dimension.unit}s"
+        return [f"{failures:,.10g} in {size:,.10g} {extent}, over {len(self.units):,} units"] if size else []
+
     def observations(self, values: Values, rng: np.random.Generator) -> Observations | None:
         size, spread = len(next(iter(values.values()))), self.spread
         log_likelihoods, replicates = [], []
@@ -198,7 +203,7 @@ class Population(_Members):
             dimension = PROBABILITY if on_demand else rate_per(self.unit)
             for label, given in listed.items():
                 with at(f"unit {label!r}"):
-                    listed[label] = batches(given, dimension)  # type: ignore[arg-type]
+                    listed[label] = batches(given, dimension)
             self._set(units=listed)
             alpha = (
                 Lognormal(median=1, error_factor=10, source=OWN_DEFAULT) if self.alpha is None else self.alpha

@@ -1,6 +1,7 @@
 """Sentences and tables as plain text. Users' text is never taken for markup or terminal codes."""
 
 import math
+import re
 import shutil
 import sys
 import textwrap
@@ -9,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from bayesrel.core.findings import Cell, Section, Table, figure
 
 MOST_ROWS = 25
+_NUMBER = re.compile(r"[-+\d.,e%]*|inf")
 
 
 def _printable(text: str) -> str:
@@ -55,7 +57,7 @@ def print_table(table: Table, most_rows: int | None = MOST_ROWS) -> None:
     ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
-    numeric = [all(line[i][:1] in "-0123456789i" for line in lines[2:]) for i in range(len(widths))]
+    numeric = [all(_NUMBER.fullmatch(line[i]) for line in lines[2:]) for i in range(len(widths))]
     print()
     if table.title:
         say(table.title)

@@ -6,9 +6,9 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
+from bayesrel.assurance.allocation import allocate_tests
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.plans import with_remedy
-from bayesrel.core.block import Block
 from bayesrel.core.claims import judge
 from bayesrel.core.findings import Section
 from bayesrel.core.model import Model
@@ -65,12 +65,11 @@ def assess(study: Study, settings: Settings, progress: bool) -> Result:
 
 
 def _test_plans(study: Study, posterior: Posterior) -> list[Section]:
-    asking = [claim for claim in study.claims if claim.costs]
-    if not asking:
-        return []
-    from bayesrel.assurance.allocation import allocate_tests
-
-    return [allocate_tests(posterior, claim, claim.costs, claim.budget).section() for claim in asking]
+    return [
+        allocate_tests(posterior, claim).section(f"claim{i}.allocation")
+        for i, claim in enumerate(study.claims, 1)
+        if claim.costs
+    ]
 
 
 def priors_of(model: Model) -> list[PriorUsed]:
@@ -96,15 +95,12 @@ def assumptions_of(study: Study) -> list[Assumption]:
 
 
 def blocks_of(model: Model) -> list[BlockUsed]:
-    return [_described(block) for block in model.blocks.values()]
-
-
-def _described(block: Block) -> BlockUsed:
-    evidence = [str(batch) for batches in block.counts.values() for batch in batches]
-    if block.has_evidence and not evidence:
-        evidence = ["its own data"]
-    kind = type(block).__name__.lstrip("_")
-    return BlockUsed(block.name, kind, [parent.name for parent in block.parents], evidence)
+    return [
+        BlockUsed(
+            name, type(block).__name__.lstrip("_"), [p.name for p in block.parents], block.describe_evidence()
+        )
+        for name, block in model.blocks.items()
+    ]
 
 
 def _laid_out(files: dict[Path, bytes]) -> dict[str, bytes]:

@@ -27,7 +27,7 @@ class ClaimTable(Spec):
     belief: BeliefTable | None = None
 
     def claim(self) -> Claim:
-        belief = self.belief and PartialBelief(self.belief.below, self.belief.probability)
+        belief = PartialBelief(self.belief.below, self.belief.probability) if self.belief else None
         return Claim(
             self.quantity, self.below, self.confidence, costs=self.costs, budget=self.budget, belief=belief
         )

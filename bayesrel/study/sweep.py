@@ -10,7 +10,6 @@ import numpy as np
 
 from bayesrel.core import checks
 from bayesrel.core.claims import Claim
-from bayesrel.core.findings import figure
 from bayesrel.core.sampling import Settings, sample_quickly
 from bayesrel.core.workers import map_tasks
 from bayesrel.errors import InputError, at, unknown
@@ -145,8 +144,7 @@ def _findings(
         where = "everywhere" if points[0].verdict == "met" else "nowhere"
         return [f"The claim on {claim.quantity} is met {where} in this range of {key}."]
     said = [
-        f"The claim on {claim.quantity} is met with {key} at {t.value if isinstance(t.value, int) else figure(t.value, 6)} or {t.side}."
-        for t in thresholds
+        f"The claim on {claim.quantity} is met with {key} at {t.value:,.16g} or {t.side}." for t in thresholds
     ]
     margin = "That is where it is met beyond Monte Carlo error; more draws would narrow the margin."
     return said if exact else [*said, margin]

@@ -52,7 +52,9 @@ class Baseline:
             for name, quantity in model.quantities.items()
             if name not in model.constants and not isinstance(quantity.block, Derived)
         }
-        same_size = Settings(settings.method, posterior.size, settings.seed, None, settings.target_accept)
+        same_size = Settings(
+            settings.method, posterior.size, settings.seed, posterior.size, settings.target_accept
+        )
         return cls(model.blocks, draws, posterior.statistics, same_size, posterior.chains)
 
     def under(self, variant: Variant) -> tuple[Posterior, bool]:
@@ -142,7 +144,7 @@ def compare(
     """One table and a plot of the claimed quantities, or without claims of the study's last results."""
     model = posterior.model
     used = {parent.name for block in model.blocks.values() for parent in block.parents}
-    last = [name for name in model.blocks if name not in used and name in model.quantities]
+    last = [name for name, quantity in model.quantities.items() if quantity.block.name not in used]
     quantities = list(dict.fromkeys(claim.quantity for claim in claims)) or last[:10]
     found = map_tasks(partial(evaluate, Baseline.of(posterior, settings), quantities, claims), variants)
     outcomes = [(BASE, _outcome(posterior, quantities, claims, False))]

@@ -86,7 +86,7 @@ def _compare(stored: Result, record: Record, checked: list[str], progress: bool)
         "quantities": {name: _figures(posterior.summary(name)) for name in posterior.values},
         "claims": [_decision(judge(claim, posterior)) for claim in study.claims],
     }
-    recorded = {
+    recorded: dict[str, Any] = {
         "quantities": {name: _figures(summary) for name, summary in record.quantities.items()},
         "claims": [_decision(verdict) for verdict in record.claims],
     }
