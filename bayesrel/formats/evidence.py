@@ -154,6 +154,10 @@ def _batches(table: Table, labels: Iterable[str | None]) -> tuple[Batch, ...]:
         common = {"kind": _kind(row.get("kind")), "weight": _weight(row.get("weight")), "label": label}
         failures = row.get("failures", row.get("failed"))
         with at(table.place(index)):
+            if common["kind"] == "surrogate" and row.get("weight", 1) is None:
+                raise InputError(
+                    "the weight of these surrogate data is missing. Give it, or 1 for no discount."
+                )
             if "exposure" in row:
                 batches.append(Exposure(failures, row["exposure"], unit=_row_unit(row, unit), **common))
             else:

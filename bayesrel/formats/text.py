@@ -1,6 +1,7 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from bayesrel.errors import InputError, at
@@ -16,11 +17,14 @@ _MARKS = (
 )
 _WIDE = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 
+# Whole words of high bytes, as in Cyrillic and Chinese; Japanese lead bytes; or UTF-8 with stray bytes in it.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81-\x83\x88]|[\xc2\xc3][\x80-\xbf]|\xe2\x80")
+
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
     """The text of a file, without its byte-order mark and with every line ending in a line feed.
 
-    What the file marks wins, then `encoding`, then UTF-8, then Windows-1252.
+    What the file marks wins, then `encoding`, then UTF-8, then Windows-1252 if the text looks Western.
     """
     return decode(read_bytes(path), path, encoding)
 
@@ -49,6 +53,13 @@ def _decode(data: bytes, encoding: str | None) -> str:
             return data.decode("utf-8")
         except UnicodeDecodeError:
             encoding = "cp1252"
+        if foreign := _NOT_WESTERN.search(data):
+            line = data.count(b"\n", 0, foreign.start()) + 1
+            raise InputError(
+                f"line {line} is neither plain UTF-8 nor Western text in Windows-1252. Save the file as "
+                "UTF-8, "
+                'or for a table name its code page with the option encoding, such as "cp1251" or "cp932".'
+            )
     try:
         text = data.decode(encoding)
         text.encode("utf-8")  # some codecs let lone surrogates through, which cannot be printed

@@ -13,14 +13,14 @@ from bayesrel.limits import exceeded, limit
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([^"'>]{1,40})["']""")
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
-# Comments and instructions are stepped over, so that one which mentions an entity does no harm.
-_PROLOGUE_TOKEN = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|(<!ENTITY)|(<[^!?])", re.DOTALL)
 
 
 def read_xml(path: str | Path) -> etree._Element:
     """The root element, with `sourceline` on every element and without comments and instructions."""
     text = _text(read_bytes(path), path)
-    _refuse_entity_declarations(text, path)
+    # Before parsing, because the parser expands entities in attributes whatever it is told.
+    if "<!DOCTYPE" in text and (declared := text.find("<!ENTITY")) >= 0:
+        raise _entity_refusal(path, text.count("\n", 0, declared) + 1)
     events = etree.iterparse(
         io.BytesIO(text.encode()),
         events=("start", "end"),
@@ -63,16 +63,6 @@ def _text(data: bytes, path: str | Path) -> str:
     if declaration := _DECLARATION.match(text):
         return "\n" * declaration[0].count("\n") + text[declaration.end() :]
     return text
-
-
-def _refuse_entity_declarations(text: str, path: str | Path) -> None:
-    if "<!ENTITY" not in text:
-        return
-    for token in _PROLOGUE_TOKEN.finditer(text):
-        if token[1]:
-            raise _entity_refusal(path, text.count("\n", 0, token.start()) + 1)
-        if token[2] and "<!DOCTYPE" not in text[: token.start()]:
-            return
 
 
 def _entity_refusal(path: str | Path, line: int) -> InputError:

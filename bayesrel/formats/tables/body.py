@@ -13,7 +13,7 @@ from bayesrel.formats.tables.header import Header
 from bayesrel.formats.tables.table import Column
 from bayesrel.formats.tables.values import as_text, is_outcome, readings, shown
 
-_COMMENT = re.compile(r"(?:#|//)(?!\s*\d|N/A|REF!|NUM!|NAME\?|NULL!|VALUE!|DIV/0!|SPILL!|#*$)")
+_COMMENT = re.compile(r"```|(?:#|//)(?!\s*\d|N/A|REF!|NUM!|NAME\?|NULL!|VALUE!|DIV/0!|SPILL!|#*$)")
 _FOOTER = re.compile(
     r"(?:notes?|source|generated|exported|printed|end of)\b|\*|\(?\d+ (?:rows?|records?)\b", re.I
 )
@@ -67,14 +67,14 @@ def read_body(header: Header, wanted: Mapping[int, Column], notes: list[str], al
         if not content:
             gap = True
             continue
-        if line <= header.line:
+        if line <= (header.units_line or header.line):
             if line < header.line:
                 left_out.setdefault("text above the header", []).append(line)
             gap = False
             continue
         if len(cells) < width:
             cells = [*cells, *[""] * (width - len(cells))]
-        if content[0] in "#/" and _COMMENT.match(as_text(cells[0])) and _lacks_data(cells, wanted, width):
+        if content[0] in "#/`" and _COMMENT.match(as_text(cells[0])) and _lacks_data(cells, wanted, width):
             left_out.setdefault("a comment", []).append(line)
             continue
         if (

@@ -148,6 +148,8 @@ def _as_date(cell: Any, order: str) -> datetime:
             f'{values.shown(cell)} is not a date in the order "{order}". Write every date in the same way, '
             f'and if need be set the option dates = "{next(iter(moments))}".'
         )
+    if values.readings(cell):
+        raise InputError(f"{values.shown(cell)} is a number. In the spreadsheet, format the column as dates.")
     raise InputError(f"{values.shown(cell)} is not a date. Write one such as 2025-04-03 or 2025-04-03 14:30.")
 
 

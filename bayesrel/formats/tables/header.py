@@ -18,6 +18,11 @@ _COUNTING = re.compile(r"^(?:number of|no of|num of|nr of|count of|num|n) (?=\w)
 # A remark in brackets that changes what the numbers mean.
 SCALE = re.compile(r"%|\b(?:percent|thousands?|millions?|k|x? ?10+|000s?|1e\d|per|cum\w*)\b", re.IGNORECASE)
 
+_UNIT = re.compile(
+    r"[-–#%]?|\((?![\d.,]+\)).*\)|\[.*\]|h|s|(?:hr|hour|sec|second|min|minute|day|week|month|year|count)s?",
+    re.IGNORECASE,
+)
+
 
 @dataclass(frozen=True)
 class Header:
@@ -27,6 +32,7 @@ class Header:
     matches: dict[str, list[int]]
     """For each column found, the positions that fit it best. More than one is an ambiguity."""
     complete: bool
+    units_line: int | None = None
 
     @property
     def place(self) -> str:
@@ -87,7 +93,20 @@ def _best_row(grid: Grid, columns: Sequence[Column], renamed: Mapping[str, str])
         fits = bool(matches) if columns else sum(map(bool, cells)) >= usual_width
         headers.append(Header(grid, line, cells, matches, fits and needed <= set(matches)))
     # A title is narrower than the table. Among equals the first is the header, and the rest are data.
-    return max(headers, key=lambda h: (h.complete, len(h.matches), h.width >= usual_width or h.width > 1))
+    best = max(headers, key=lambda h: (h.complete, len(h.matches), h.width >= usual_width or h.width > 1))
+
+    below = next((row for row in rows if row[0] > best.line), None)
+    return _with_units(best, *below, columns) if below else best
+
+
+def _with_units(header: Header, line: int, below: Sequence[str], columns: Sequence[Column]) -> Header:
+    """The header with the row below it taken in, if that row only gives units."""
+    numeric = {i for c in columns if c.type in ("count", "number") for i in header.matches.get(c.name, ())}
+    if not numeric or not all(map(_UNIT.fullmatch, below)):
+        return header
+    units = {i: unit for i, cell in enumerate(below) if i in numeric and (unit := cell.strip("()[]-–# "))}
+    cells = [f"{cell} ({units[i]})" if i in units else cell for i, cell in enumerate(header.cells)]
+    return replace(header, cells=cells, units_line=line)
 
 
 def _key(header: str) -> str:
@@ -98,8 +117,11 @@ def _singular(header: str) -> str:
     return "~" + "".join(word.removesuffix("s") for word in words(header))
 
 
+_KEYS = (lambda header: f"={header}", _key, _singular)
+
+
 def _names(columns: Sequence[Column]) -> dict[str, tuple[Column, int]]:
-    """The column for each spelling, with a rank that is 0 for its own name.
+    """The column for each spelling, with a rank that is lowest for its own name, written exactly.
 
     Synonyms of a text column rank in their order. Others tie, so that no choice of figures is a guess.
     """
@@ -108,8 +130,8 @@ def _names(columns: Sequence[Column]) -> dict[str, tuple[Column, int]]:
         for column in columns
         for rank, synonym in enumerate(column.synonyms, 1)
     ]
-    spellings += [(column.name, column, 0) for column in columns]
-    return {key(text): (column, rank) for text, column, rank in spellings for key in (_key, _singular)}
+    names = {key(text): (column, rank) for text, column, rank in spellings for key in _KEYS}
+    return names | {key(c.name): (c, rank) for c in columns for rank, key in enumerate(_KEYS, -len(_KEYS))}
 
 
 def _match(
@@ -132,7 +154,7 @@ def _match(
             continue
         bare = BRACKETS.sub(" ", cell)
         spellings = (cell, bare, _COUNTING.sub("", " ".join(words(bare))))
-        keys = (key(spelling) for key in (_key, _singular) for spelling in spellings)
+        keys = (key(spelling) for key in _KEYS for spelling in spellings)
         if (key := next((key for key in keys if key in names and key != "~"), None)) is not None:
             column, rank = names[key]
             if column.name not in renamed:

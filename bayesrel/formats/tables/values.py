@@ -27,6 +27,9 @@ _NO = frozenset({"0", "0.0", "false", "no", "n", "f"})
 # fmt: on
 _NO_VALUE = frozenset({"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "null", "none"})
 
+_INVISIBLE = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+
 
 def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
     # Groups of three, or the Indian 1,00,000.
@@ -43,7 +46,9 @@ _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 def as_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return unguarded(cell.strip())
+        if not cell.isascii():  # so that names which look the same are the same
+            cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+        return unguarded(cell.lstrip())
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, datetime) and cell.time() == time():
@@ -57,8 +62,12 @@ def shown(cell: Any) -> str:
     return repr(text if len(text) <= 40 else f"{text[:40]}...")
 
 
+def _keyword(cell: Any) -> str:
+    return _COLOUR_CODE.sub("", unicodedata.normalize("NFKC", as_text(cell))).casefold().strip(" .!*")
+
+
 def was_not_run(cell: Any) -> bool:
-    return as_text(cell).casefold() in _NOT_RUN
+    return _keyword(cell) in _NOT_RUN
 
 
 def has_no_value(cell: Any) -> bool:
@@ -67,12 +76,12 @@ def has_no_value(cell: Any) -> bool:
 
 
 def is_outcome(cell: Any) -> bool:
-    return as_text(cell).casefold() in _PASSED | _FAILED | _YES | _NO
+    return _keyword(cell) in _PASSED | _FAILED | _YES | _NO
 
 
 def as_outcome(cell: Any, yes_means_failure: bool | None) -> bool:
     """True for a failure. Yes and no, or 1 and 0, need a header that says what they answer."""
-    word = as_text(cell).casefold()
+    word = _keyword(cell)
     if yes_means_failure is not None and word in _YES | _NO:
         return (word in _YES) == yes_means_failure
     if word in _PASSED | _FAILED:
@@ -93,7 +102,7 @@ def readings(cell: Any, marks: Iterable[str] = ".,") -> dict[str, Decimal]:
         return dict.fromkeys(marks, Decimal(repr(cell))) if cell == cell else {}
     if not isinstance(cell, str):
         return {}
-    text = cell.strip().removeprefix("'")
+    text = as_text(cell).removeprefix("'")
     if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from reformatting a cell
         text = text[2:-1]
     if not text.isascii():

@@ -10,7 +10,7 @@ from bayesrel.errors import InputError
 
 # What a spreadsheet would run as a formula, and what the reader would trim. Apostrophes in front are
 # matched too, so that guarding can always be undone.
-_NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
+_NEEDS_GUARD = re.compile(r"'*[=+\-@\s]|.*\s\Z", re.DOTALL)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -32,8 +32,8 @@ def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[o
 
 
 def unguarded(text: str) -> str:
-    """A cell as it was before writing."""
-    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text) else text
+    """A cell as it was before writing; or trimmed, if it has no guard."""
+    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text, 1) else text.strip()
 
 
 def _guarded(cell: object) -> object:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from bayesrel.core import checks
 from bayesrel.core.distributions import Distribution
 from bayesrel.core.findings import figure
 from bayesrel.methods.growth.comparison import CLOSE, Comparison
-from bayesrel.methods.growth.curves import CURVES
+from bayesrel.methods.growth.curves import CURVES, curve_named
 from bayesrel.methods.growth.posterior import PRIOR_RATE, PRIOR_SHAPE, GrowthPosterior, MissionFailure
 from bayesrel.methods.growth.trend import Trend, fit_p_value, laplace_trend
 
@@ -46,6 +47,13 @@ class Assessment:
     model: str | None = None
     mission_time: float | None = None
     target: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.model is not None:
+            curve_named(self.model)
+        for name in ("mission_time", "target"):
+            if getattr(self, name) is not None:
+                checks.positive(name, getattr(self, name))
 
     @property
     def chosen(self) -> str:

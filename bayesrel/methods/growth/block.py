@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core import checks
 from bayesrel.core.block import Block, Observations, Quantity, Values
 from bayesrel.core.distributions import Distribution, Fixed, GammaDistribution
 from bayesrel.core.findings import Section
@@ -21,7 +20,13 @@ from bayesrel.methods.growth.assessment import Assessment
 from bayesrel.methods.growth.comparison import Comparison
 from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
 from bayesrel.methods.growth.history import FailureHistory
-from bayesrel.methods.growth.likelihood import Timing, log_intensity, log_remaining, log_share
+from bayesrel.methods.growth.likelihood import (
+    Timing,
+    log_intensity,
+    log_remaining,
+    log_share,
+    require_failures,
+)
 from bayesrel.methods.growth.posterior import PRIOR_RATE, PRIOR_SHAPE, GrowthPosterior, MissionFailure
 from bayesrel.methods.growth.section import section
 
@@ -55,16 +60,10 @@ class Growth(Block):
     def __post_init__(self) -> None:
         super().__post_init__()
         with at(f"block {self.name!r}"):
-            self._comparison  # noqa: B018 - checks the history
-            if self.model is not None:
-                curve_named(self.model)
-            if self.target is not None:
-                self._set(target=checks.positive("target", self.target))
+            require_failures(self.history)
             if self.mission_time is not None:
-                time = checked(self.mission_time, self._time, self.name_of("mission_time"))
-                self._set(
-                    mission_time=time if isinstance(time, Quantity) else checks.positive("mission_time", time)
-                )
+                self._set(mission_time=checked(self.mission_time, self._time, self.name_of("mission_time")))
+            self._assessment({})  # checks the other arguments
 
     @property
     def _time(self) -> Dimension:
@@ -144,7 +143,7 @@ class Growth(Block):
     def _fixed_mission_time(self, known: Mapping[str, Distribution]) -> float | None:
         time = self.mission_time
         if isinstance(time, Quantity) and isinstance(fixed := known.get(time.name), Fixed):
-            return Values({time.name: fixed.value}).of(time, self._time)
+            return Values({time.name: fixed.value}).of(time, self._time) or None
         return time if isinstance(time, float) else None
 
     def point(self, values: Values) -> Mapping[str, float]:

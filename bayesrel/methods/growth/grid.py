@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,8 @@ def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Gr
     names = list(curve.ranges)
     box = np.log([curve.ranges[name] for name in names])
     prior_volume = np.prod(np.ptp(box, axis=1))
-    nodes, cells = chebyshev.chebpts1(_NODES[len(names)]), _CELLS[len(names)]
-    middles = (np.arange(cells) + 0.5) / cells * 2 - 1
-    degree = len(nodes) - 1
-    to_cells = np.linalg.solve(
-        chebyshev.chebvander(nodes, degree).T, chebyshev.chebvander(middles, degree).T
-    ).T
+    nodes, middles, to_cells = _rule(len(names))
+    cells = len(middles)
 
     def axes(points: Any) -> list[Any]:
         return np.meshgrid(
@@ -80,3 +77,12 @@ def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Gr
         np.exp(heights[kept] - total),
         float(total + np.log(np.prod(widths) / prior_volume)),
     )
+
+
+@cache
+def _rule(parameters: int) -> tuple[Any, Any, Any]:
+    """Chebyshev points and cell centres from -1 to 1, and the matrix that interpolates between them."""
+    nodes, cells = chebyshev.chebpts1(_NODES[parameters]), _CELLS[parameters]
+    middles = (np.arange(cells) + 0.5) / cells * 2 - 1
+    at_nodes, at_middles = (chebyshev.chebvander(x, len(nodes) - 1) for x in (nodes, middles))
+    return nodes, middles, at_middles @ np.linalg.inv(at_nodes)

@@ -10,9 +10,9 @@ from scipy import special
 
 from bayesrel.core.distributions import TINY, Distribution
 
-_BIN = 0.04  # of the gamma's own spread; merging factors this close changes its variance by 1e-4
-_MOST_BINS = 4096
-_BATCH = 256
+_BIN = 0.015  # of the gamma's own spread; merging factors this close changes its variance by 2e-5
+_MOST_BINS = 16_384
+_BATCH = 128
 
 
 @dataclass(frozen=True, eq=False)

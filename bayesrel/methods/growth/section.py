@@ -62,13 +62,9 @@ def _estimates(assessment: Assessment, name: str, note: str) -> Table:
         f"reliability over {mission}": figures.mission_reliability,
         f"further {_units(assessment)} to the target": figures.time_to_target,
     }
-    rows = [[label, *map(_cell, astuple(estimate))] for label, estimate in labelled.items() if estimate]
+    rows = [[label, *astuple(estimate)] for label, estimate in labelled.items() if estimate]
     columns = ["figure", "mean", "p05", "median", "p95"]
     return Table(f"{name}.estimates", f"By the {assessment.chosen} model", columns, rows, note, sampled=False)
-
-
-def _cell(value: float | None) -> Cell:
-    return "out of reach" if value == math.inf else value
 
 
 def _models(assessment: Assessment, name: str) -> Table:
@@ -80,7 +76,7 @@ def _models(assessment: Assessment, name: str) -> Table:
             [
                 model,
                 comparison.scores.get(model),
-                f"{comparison.fits[model].log_likelihood:.4f}",
+                comparison.fits[model].log_likelihood,
                 assessment.identified(model),
                 figures.intensity.median,
                 figures.intensity.p95,
