@@ -1,20 +1,15 @@
 """What a file of fault trees and event trees holds, and the blocks made from it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from types import ModuleType
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
-from bayesrel.core.block import Block, Quantity, Values
-from bayesrel.core.findings import Section
+from bayesrel.core.block import Block, Quantity
 from bayesrel.errors import InputError
 from bayesrel.logic.formula import Formula, events_under, gates_under
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
-from bayesrel.methods.fault_trees.event_tree import EventTree
+from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
-
-if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
 
 DEFAULT_MISSION_TIME = 8760.0
 
@@ -26,38 +21,13 @@ class Unquantified(Block):
     event: str
     place: str
 
-    def refuse(self, *_: object) -> NoReturn:
+    def refuse(self, *arguments: Any, **named: Any) -> NoReturn:
         raise InputError(
             f"{self.place}: the basic event {self.event!r} has no probability. "
             "Give it one there, or under events in a study."
         )
 
     build = draw_prior = exact = refuse
-
-
-@dataclass(frozen=True, eq=False)
-class NumericEventTree(EventTree):
-    """An event tree whose paths multiply numbers. Each sequence is one event, and they exclude each other."""
-
-    @property
-    def can_be_linked(self) -> bool:
-        return False
-
-    def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        parts = super().compute(values, xp)
-        sums = {
-            state: sum(parts[n] for n in dict.fromkeys(names)) for state, names in self.end_states.items()
-        }
-        return {**parts, **sums}
-
-    def assumptions(self) -> Sequence[str]:
-        own = "A path multiplies its expressions; a sequence sums its paths, and an end state its sequences."
-        return [own, *self.notes]
-
-    def explain(self, posterior: "Posterior") -> Section:
-        return Section(
-            self.name, [f"{self.name!r} multiplies numbers, so it has no cut sets and no importance."]
-        )
 
 
 @dataclass

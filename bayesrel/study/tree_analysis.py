@@ -12,10 +12,11 @@ from bayesrel.core.forward import stream
 from bayesrel.core.model import Model
 from bayesrel.core.sampling import Settings, sample
 from bayesrel.formats.openpsa.blocks import Expression, clipping_warning
-from bayesrel.formats.tree_draft import NumericEventTree, TreeDraft
+from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.formats.tree_files import Paths, read_trees
 from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import events_under
+from bayesrel.methods.fault_trees.event_tree import NumericEventTree
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
 
@@ -68,7 +69,7 @@ def analyse_trees(paths: Paths, request: Request, mission_time: float | None = N
     for tree in trees.values():
         for part, probability in tree.point(points).items():
             quantified = (tree, part) not in open_parts
-            figures[tree, part] = found = {"probability": probability if quantified else None}
+            found = figures.setdefault((tree, part), {"probability": probability if quantified else None})
             if request.cut_sets is not None and not isinstance(tree, NumericEventTree):
                 found |= _cut_sets(tree, part, points, request.cut_sets, quantified)
             if request.importance and quantified and not isinstance(tree, NumericEventTree):

@@ -88,7 +88,8 @@ class Definitions:
         self._containers = Names("container")
         pending: list[tuple[Element, Collection[str], tuple[str, ...], bool]] = [
             (element, _IN_MODEL, (), False) for document in documents for element in document.children
-        ][::-1]
+        ]
+        pending.reverse()
         while pending:
             element, allowed, scope, private = pending.pop()
             if element.tag in _REFUSED:

@@ -101,6 +101,7 @@ def read_document(path: Path) -> Element:
         raise root.error(f"the root element is <{root.tag}>, not <{ROOT}>. Give an Open-PSA file.")
     included_bytes = 0
     # Each entry: the parent, the sources of its children, and the files that are being included.
+    pending: list[tuple[Element, Iterator[etree._Element], tuple[Path, ...]]]
     pending = [(root, iter(source), (path,))]
     while pending:
         parent, sources, files = pending[-1]

@@ -57,6 +57,10 @@ def within_0_and_1(term: Term | float) -> Term | float:
     return Term("min", 1.0, Term("max", 0.0, term)) if isinstance(term, Term) else term
 
 
+def _positive(term: Term | float) -> Term | float:
+    return Term("max", term, 1e-100) if isinstance(term, Term) else term
+
+
 class Parameters:
     """One parameter for each uncertain quantity that is used, so that its users share their draws.
 
@@ -115,7 +119,7 @@ class Parameters:
             return Term("histogram", block.bounds[0], *(Term("bin", *pair) for pair in bins))
         if _is_formula(block):
             return of(block.inputs[0], quantity.dimension)
-        if (term := self._deviate(quantity)) is None:
+        if (deviate := self._deviate(quantity)) is None:
             self._as_points.append(quantity.name)
             return self._point_of(quantity.name)
         if quantity.name not in self._model.exact:
@@ -123,7 +127,7 @@ class Parameters:
         # A quantity that evidence of its own has moved from another is still bound to that one.
         source = block.inputs[0].block if isinstance(block, Scalar) and block.inputs else block
         self._marginals.setdefault(source.name, []).append(quantity.name)
-        return term
+        return deviate
 
     def _deviate(self, quantity: Quantity) -> Term | None:
         match self._model.local.get(quantity.name):
@@ -167,15 +171,19 @@ def _basic_event(event: BasicEvent, values: Values) -> Any:
         return 0.0 if event.model == "repairable" or not repair else rate * repair / (1 + rate * repair)
     if event.model == "repairable":
         return (
-            rate * repair / (1 + rate * repair) if time is None else Term("GLM", 0.0, rate, 1 / repair, time)
+            rate * repair / (1 + rate * repair)
+            if time is None
+            else Term("GLM", 0.0, _positive(rate), 1 / _positive(repair), time)
         )
     if time is not None:
-        return Term("periodic-test", rate, interval, interval if first is None else first, time)
+        return Term(
+            "periodic-test", _positive(rate), _positive(interval), interval if first is None else first, time
+        )
     # The mean between tests. The floor keeps the divisor from 0, and the series keeps small values' digits.
     x, failed = rate * interval, Term("exponential", rate, interval)
     series = x / 2 * (1 - x / 3 * (1 - x / 4))
     hidden = Term("ite", Term("lt", x, _SERIES_BELOW), series, 1 - failed / Term("max", x, _SERIES_BELOW))
     if repair is None:
         return hidden
-    outage = failed * repair / Term("max", interval, 1e-100)
+    outage = failed * repair / _positive(interval)
     return (hidden + outage) / (1 + outage)

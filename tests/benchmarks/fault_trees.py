@@ -1,0 +1,190 @@
+"""Fault trees beside SCRAM, in one run: python -m tests.benchmarks.fault_trees [exact] [draws] [growth].
+
+It needs the public test data and the `scram` command. Times are wall-clock seconds, so run it on a quiet
+machine. It exits with status 1 if an answer is wrong or a target is missed.
+"""
+
+import csv
+import json
+import math
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+from lxml import etree
+
+from bayesrel.methods.fault_trees import quantify
+from bayesrel.study.tree_analysis import Request, analyse_trees
+from tests.support import PUBLIC_DATA
+
+ARALIA = PUBLIC_DATA / "aralia"
+DRAWN, DRAWS = ("isp9602", "baobab1", "das9601", "edfpa15r"), 100_000
+OURS = (sys.executable, "-c", "from bayesrel.cli import main; main()", "tree", "--json")
+SCRAM = ("scram", "--bdd", "--probability", "true", "-l", "1")
+missed = []
+
+
+def check(what, holds):
+    print(f"{'ok    ' if holds else 'MISSED'} {what}", flush=True)
+    if not holds:
+        missed.append(what)
+
+
+def process(*command):
+    """The seconds, peak megabytes and output of a whole process."""
+    # A child's peak memory starts at its parent's, so a fresh small process starts it and reports.
+    parent = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], stderr=subprocess.STDOUT);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", parent, *map(str, command)], capture_output=True, check=True
+    )
+    seconds, kilobytes = map(float, done.stderr.split())
+    return seconds, kilobytes / 1024, done.stdout
+
+
+def warm(path, **request):
+    """The seconds to read, build and solve in this process, and the answer. No diagram is reused."""
+    quantify._recent.clear()
+    start = time.perf_counter()
+    (top,) = analyse_trees(path, Request(**request))["tops"].values()
+    return time.perf_counter() - start, top
+
+
+def exact(folder):
+    rows = [
+        row
+        for row in csv.DictReader((ARALIA / "expected.csv").read_text().splitlines())
+        if row["probability"]
+    ]
+    print(f"{'tree':10}{'warm':>8}{'SCRAM':>8}   whole process with cut sets")
+    ours, theirs, whole, wrong = {}, {}, [], []
+    for row in rows:
+        name, path = row["name"], ARALIA / f"{row['name']}.xml"
+        ours[name], theirs[name] = warm(path)[0], process(*SCRAM, path)[0]
+        seconds, megabytes, output = process(*OURS, path, "--cut-sets", 10)
+        (top,) = json.loads(output)["tops"].values()
+        whole.append((seconds, megabytes))
+        if abs(top["probability"] / float(row["probability"]) - 1) > 1e-5 or top["cut_set_count"] != int(
+            row["cut_sets"]
+        ):
+            wrong.append(name)
+        print(f"{name:10}{ours[name]:8.2f}{theirs[name]:8.2f}{seconds:8.1f} s{megabytes:6.0f} MB", flush=True)
+    check(f"{len(rows) - len(wrong)} of {len(rows)} probabilities and cut-set counts match", not wrong)
+    seconds, megabytes = map(max, zip(*whole, strict=True))
+    check(
+        f"at most {seconds:.1f} s and {megabytes:.0f} MB a tree (15 s, 2 GB)",
+        seconds < 15 and megabytes < 2048,
+    )
+    a, b = sum(ours.values()), sum(theirs.values())
+    check(f"in all {a:.1f} s against SCRAM's {b:.1f} s: {b / a:.1f} times as fast (2)", b > 2 * a)
+    print(f"       without das9701: {(b - theirs['das9701']) / (a - ours['das9701']):.1f} times as fast")
+    seconds, megabytes, output = process(*OURS, ARALIA / "nus9601.xml")
+    check(
+        f"nus9601 is refused in {seconds:.1f} s and {megabytes:.0f} MB",
+        b"limit nodes" in output and megabytes < 2048,
+    )
+    solved = [process(*OURS, path) for path in sorted((PUBLIC_DATA / "pwr").glob("*.xml"))]
+    count = sum(len(json.loads(output)["sequences"]) for _, _, output in solved)
+    print(f"       {len(solved)} PWR files, {count} sequences: at most {max(solved)[0]:.1f} s a file")
+
+
+def with_lognormals(name, folder):
+    """An Aralia tree whose probabilities are the means of lognormals with the error factor 3."""
+    deviate = r'<lognormal-deviate>\g<0><float value="3"/><float value="0.95"/></lognormal-deviate>'
+    path = folder / f"{name}.xml"
+    path.write_text(re.sub(r"<float [^>]*/>", deviate, (ARALIA / path.name).read_text()))
+    return path
+
+
+def draws(folder):
+    print(f"{'tree':10}{'warm':>8}{'process':>8}{'SCRAM':>8}   means of {DRAWS:,} draws")
+    warm_ratios, process_ratios, agree = [], [], True
+    for name in DRAWN:
+        path = with_lognormals(name, folder)
+        (seconds, top), whole = warm(path, draws=DRAWS), process(*OURS, path, "--draws", DRAWS)[0]
+        peer, _, report = process(*SCRAM, "--uncertainty", "true", "--num-trials", DRAWS, path)
+        mean, theirs = (
+            top["uncertainty"]["mean"],
+            float(etree.fromstring(report).find(".//mean").get("value")),
+        )
+        agree &= abs(mean - theirs) < 4 * math.sqrt(2) * top["uncertainty"]["mcse"]["mean"]
+        warm_ratios.append(peer / seconds)
+        process_ratios.append(peer / whole)
+        print(f"{name:10}{seconds:8.2f}{whole:8.2f}{peer:8.2f}   {mean:.5g} and {theirs:.5g}", flush=True)
+    check("the means agree within their Monte Carlo error", agree)
+    for what, ratios, target in (("warm", warm_ratios, 15), ("as a process", process_ratios, 5)):
+        ratio = statistics.geometric_mean(ratios)
+        check(f"{what}, {ratio:.1f} times as fast by geometric mean ({target})", ratio >= target)
+
+    path, seconds, working = folder / "das9601.xml", [], []
+    for size in (DRAWS, 10 * DRAWS):
+        seconds.append(min(warm(path, draws=size)[0] for _ in range(3)))
+        tracemalloc.start()
+        warm(path, draws=size)
+        working.append((tracemalloc.get_traced_memory()[1] - 8 * size) / 2**20)  # less the top's own draws
+        tracemalloc.stop()
+    check(
+        f"ten times the draws take {seconds[1] / seconds[0]:.1f} times the time (11)",
+        seconds[1] < 11 * seconds[0],
+    )
+    check(
+        f"and {working[1]:.1f} MB of working memory against {working[0]:.1f} MB",
+        working[1] < 1.1 * working[0],
+    )
+
+
+def modules_file(events, folder):
+    """An OR of independent bridge-like modules of five events, and its probability."""
+    p, count, lines = 1e-3, events // 5, []
+    for m in range(count):
+        a, b, c, d, e = (f'<basic-event name="e{m}-{i}"/>' for i in range(5))
+        formula = f"<or><and>{a}{b}</and><and>{c}{d}</and><and>{a}{e}{d}</and><and>{c}{e}{b}</and></or>"
+        lines.append(f'<define-gate name="m{m}">{formula}</define-gate>')
+        lines += [
+            f'<define-basic-event name="e{m}-{i}"><float value="{p}"/></define-basic-event>' for i in range(5)
+        ]
+    top = "".join(f'<gate name="m{m}"/>' for m in range(count))
+    lines.append(f'<define-gate name="top"><or>{top}</or></define-gate>')
+    path = folder / f"modules{events}.xml"
+    path.write_text(
+        f'<opsa-mef><define-fault-tree name="t">{os.linesep.join(lines)}</define-fault-tree></opsa-mef>'
+    )
+    return path, -math.expm1(count * math.log1p(-(2 * p**2 + 2 * p**3 - 5 * p**4 + 2 * p**5)))
+
+
+def growth(folder):
+    costs = []
+    for events in (5, 10_000, 100_000):
+        path, expected = modules_file(events, folder)
+        seconds, megabytes, output = process(*OURS, path, "--cut-sets", 10, "--importance")
+        top = json.loads(output)["tops"]["top"]
+        right = abs(top["probability"] / expected - 1) < 1e-9 and top["cut_set_count"] == events // 5 * 4
+        check(f"{events:,} events with cut sets and importance: {seconds:.1f} s, {megabytes:.0f} MB", right)
+        costs.append((seconds, megabytes))
+    for what, (start, small, large) in zip(("time", "memory"), zip(*costs, strict=True), strict=True):
+        ratio = (large - start) / (small - start)
+        check(f"ten times the events take {ratio:.1f} times the {what}, beyond start-up", ratio < 15)
+
+
+def main():
+    parts = {part.__name__: part for part in (exact, draws, growth)}
+    with tempfile.TemporaryDirectory() as folder:
+        warm(
+            with_lognormals("chinese", Path(folder)), draws=100, cut_sets=1, importance=True
+        )  # loads the kernels
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(folder))
+    sys.exit(1 if missed else 0)
+
+
+if __name__ == "__main__":
+    main()

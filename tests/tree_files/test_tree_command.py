@@ -1,0 +1,95 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from bayesrel.cli import main
+from tests.tree_files.helpers import close, define, event, gate, tag, tree, write
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(["tree", *map(str, arguments)])
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def files(tmp_path):
+    logic = write(tmp_path, tree(gate("top", "and", "a", "g"), gate("g", "or", "b", "c")))
+    timed = tag("mul", 1e-3, "<system-mission-time/>")
+    data = event("a", tag("beta-deviate", 1.0, 9.0)), event("b", 0.5), event("c", timed)
+    return logic, write(tmp_path, tag("model-data", *data), name="data.xml")
+
+
+def test_the_json_has_every_figure(run, files):
+    options = "--cut-sets", 1, "--importance", "--draws", "2e4", "--mission-time", 200, "--json"
+    code, out, _ = run(*files, *options)
+    top = json.loads(out)["tops"]["top"]
+    assert (code, json.loads(out)["sequences"]) == (0, [])
+    assert [top[key] for key in ("probability", "cut_set_count", "rare_event")] == close([0.06, 2, 0.07])
+    assert top["cut_sets"] == [{"events": ["a", "b"], "probability": close(0.05)}]
+    assert list(top["importance"]) == ["a", "b", "c"]
+    assert top["importance"]["a"]["risk_decrease"] == "Infinity"
+    assert top["uncertainty"]["p95"] == close(0.6 * (1 - 0.05 ** (1 / 9)), 0.03)
+    assert run(*files, *options)[1] == out != run(*files, *options, "--seed", 2)[1]
+
+
+def test_the_tables_and_assumptions_are_printed(run, files):
+    code, out, _ = run(*files, "--cut-sets", 5, "--importance", "--draws", 100, "--mission-time", 200)
+    assert code == 0
+    for text in ("0.06", "a, c", "birnbaum", "p95", "mission time is 200 hours"):
+        assert text in out
+
+
+def test_without_probabilities_only_cut_sets_are_given(run, tmp_path):
+    path = write(tmp_path, tree(gate("top", "or", "a", "b"), define("basic-event", "a"), event("b", 0.1)))
+    code, out, error = run(path, "--cut-sets", 5, "--importance", "--draws", 10, "--json")
+    top = json.loads(out)["tops"]["top"]
+    assert (code, top["probability"], top["cut_set_count"]) == (0, None, 2)
+    assert not {"importance", "uncertainty"} & top.keys()
+    assert "'a' has no probability" in error
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ((), "data.xml, line 4: the probability of 'c' is 8.76"),
+        (("--mission-time", -1), "mission time"),
+        (("--draws", 0), "draws"),
+        (("--draws", "1e12"), "limit draws"),
+        (("--cut-sets", -1), "cut sets"),
+        (("--mission-time", 1, "--limit", "nodes=4"), "limit nodes = 4"),
+        (("--export", "out.xml"), "one study"),
+    ],
+)
+def test_bad_input_is_one_message(run, files, options, message):
+    code, out, error = run(*files, *options)
+    assert (code, out) == (2, "")
+    assert message in error
+
+
+def test_a_study_is_exported_and_never_over_a_file(run, tmp_path):
+    trees = "".join(
+        f'[fault_tree.{name}]\ntop = "a or b"\nevents = {{ a = 0.5, b = 0.2 }}\n' for name in "xy"
+    )
+    (study := tmp_path / "study.toml").write_text(f"format = 1\n{trees}")
+    target = tmp_path / "out.xml"
+    assert "--block: x, y" in run(study, "--export", target)[2]
+    assert run(study, "--export", target, "--block", "y")[0] == 0
+    assert json.loads(run(target, "--json")[1])["tops"] == {"y": {"probability": close(0.6)}}
+    assert "exists already" in run(study, "--export", target, "--block", "x")[2]
+
+
+def test_no_heavy_library_is_loaded(files):
+    script = "import sys\nfrom bayesrel.cli import main\ntry: main()\nfinally: print(*sys.modules)"
+    options = ["--draws", "10", "--importance", "--cut-sets", "1", "--mission-time", "1"]
+    done = subprocess.run(
+        [sys.executable, "-c", script, "tree", *files, *options], capture_output=True, check=True
+    )
+    heavy = {"pymc", "pytensor", "xarray", "pandas", "arviz", "matplotlib", "scipy.stats"}
+    assert not heavy & set(done.stdout.decode().split())
