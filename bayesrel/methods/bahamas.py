@@ -1,0 +1,297 @@
+"""BAHAMAS: a prior for software with no defects to count, from the tasks and reviews of its life cycle."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cache, cached_property
+from statistics import fmean
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from bayesrel.core import checks, library
+from bayesrel.core.block import Block, Values
+from bayesrel.core.distributions import Distribution, Fixed, LognormalDistribution, log_kernel
+from bayesrel.core.evidence import Batch, Evidence, batches, totals
+from bayesrel.core.findings import Cell, Section, Table, figure
+from bayesrel.core.priors import Prior
+from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.methods.orcas.dirichlet import dirichlet_variable, draw_dirichlet
+from bayesrel.methods.orcas.modes import FailureModes
+from bayesrel.methods.orcas.vocabulary import CLASSES, Vocabulary
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+
+_LARGEST_MEAN = 0.2  # the classes are added as rare events
+_LEAST_ACCEPTED = 0.01  # below this, drawing from the prior and rejecting is slower than NUTS
+
+stage_named = Vocabulary(
+    "stage",
+    {
+        "concept": (),
+        "requirements": (),
+        "design": (),
+        "implementation": ("coding",),
+        "testing": ("test",),
+        "installation": ("install", "maintenance", "install and maintenance", "installation and maintenance"),
+    },
+    fillers=("and", "stage", "phase"),
+)
+
+
+@cache
+def _error_modes() -> dict[str, LognormalDistribution]:
+    rows = library.tables()["bahamas-error-modes"]["rows"]
+    return {mode: LognormalDistribution(mu, sigma, bounded=True) for mode, _, mu, sigma in rows}
+
+
+@cache
+def _class_shapes(stage: str) -> Any:
+    """For each class, the two shapes of its share of the stage's defects."""
+    table = library.tables()["bahamas-defect-counts"]
+    by_class = {row[0]: row[table["columns"].index(stage)] for row in table["rows"]}
+    counts = np.array([by_class[name] for name in CLASSES])
+    return np.column_stack([counts, counts.sum() - counts]) + 0.5
+
+
+@dataclass(frozen=True)
+class Task:
+    """A task of one stage, the way it may go wrong, and how often and how widely it was reviewed."""
+
+    stage: str
+    error_mode: str
+    reviews: float
+    trigger_coverage: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stage", stage_named(self.stage))
+        if (mode := "".join(filter(str.isalnum, str(self.error_mode))).upper()) not in _error_modes():
+            raise unknown("error mode", self.error_mode, _error_modes())
+        object.__setattr__(self, "error_mode", mode)
+        if checks.non_negative("reviews", self.reviews) > 50:
+            raise InputError(f"reviews is {self.reviews}; give the reviews of this one task, at most 50.")
+        checks.probability("trigger_coverage", self.trigger_coverage)
+
+
+@dataclass(frozen=True)
+class LifeCycle(Prior):
+    """The prior of the total, as the prior challenge sees it: a lognormal with its mean and its spread."""
+
+    mean: float
+    sigma: float
+
+    def __str__(self) -> str:
+        return f"BAHAMAS, from the life cycle: mean {figure(self.mean)}"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        return LognormalDistribution(math.log(self.mean) - self.sigma**2 / 2, self.sigma, bounded=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Bahamas(Block):
+    """The probability of failure per demand from defects that the life cycle's reviews let through.
+
+    The main quantity is the total over the applicable modes, which `evidence` updates. Its parts are the
+    modes, as `uca_a` or `uif_a`, and the classes, as `checking`.
+
+    >>> Bahamas("logic", [Task("design", "D1OC", reviews=2, trigger_coverage=0.9)])
+    """
+
+    tasks: Sequence[Task] = field(compare=False)
+    evidence: Evidence = None
+    _: KW_ONLY
+    modes: FailureModes = field(default_factory=FailureModes, compare=False)
+    _total: Prior | None = field(default=None, repr=False)  # in place of the life cycle's, in a challenge
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"block {self.name!r}"):
+            self._set(tasks=tuple(self.tasks), evidence=batches(self.evidence, PROBABILITY))
+            if not self.tasks or not all(isinstance(task, Task) for task in self.tasks):
+                raise InputError("it needs the tasks of the life cycle. Give at least one Task.")
+            if (mean := self._at_means(stated=False)[0].sum()) > _LARGEST_MEAN:
+                raise InputError(
+                    f"these tasks and reviews leave a defect with probability {figure(mean, 2)}, but BAHAMAS "
+                    f"adds defects as rare events, which holds only below {_LARGEST_MEAN}. Check the "
+                    "reviews, or use a `probability` with a vague prior."
+                )
+
+    @cached_property
+    def stages(self) -> dict[str, list[Task]]:
+        found = {stage: [task for task in self.tasks if task.stage == stage] for stage in stage_named.terms}
+        return {stage: tasks for stage, tasks in found.items() if tasks}
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        return dict.fromkeys(["", *self.modes.parts, *CLASSES], PROBABILITY)
+
+    @property
+    def counts(self) -> Mapping[str, Sequence[Batch]]:
+        assert isinstance(self.evidence, tuple)
+        return {"": self.evidence}
+
+    @cached_property
+    def _escapes(self) -> Any:
+        """For each stage, the probability that its reviews miss an error."""
+        reviews = np.array([fmean(task.reviews for task in tasks) for tasks in self.stages.values()])
+        coverage = np.array(
+            [fmean(task.trigger_coverage for task in tasks) for tasks in self.stages.values()]
+        )
+        return np.exp(-4 * reviews * coverage)
+
+    @cached_property
+    def _shapes(self) -> Any:
+        return np.array([_class_shapes(stage) for stage in self.stages])
+
+    def _by_class(self, errors: Any, shares: Any, xp: ModuleType) -> Any:
+        """From each stage's probability of an error, and each class's share of that stage."""
+        return -xp.expm1(xp.log1p(-shares * (errors * self._escapes)[..., None]).sum(axis=-2))
+
+    def _errors(self, each: Any) -> Any:
+        """For each stage, the probability of any error, given a function for that of one task."""
+        logs = [
+            sum(np.log1p(-each(_error_modes()[t.error_mode])) for t in tasks)
+            for tasks in self.stages.values()
+        ]
+        return -np.expm1(np.stack(logs, axis=-1))
+
+    def _at_means(self, stated: bool) -> tuple[Any, Any]:
+        """The classes and the stages' errors. All factors are independent, so these are also their means."""
+        errors = self._errors(lambda error: error.point if stated else error.mean)
+        return self._by_class(errors, self._shapes[..., 0] / self._shapes.sum(axis=-1), np), errors
+
+    @cached_property
+    def prior_mean(self) -> float:
+        return float(self.modes.of(self._at_means(stated=False)[0], self.modes.means(CLASSES)).sum())
+
+    def _quantities(self, by_class: Any, matrix: Any, total: Any, xp: ModuleType) -> dict[str, Any]:
+        by_mode = self.modes.of(by_class, matrix)
+        summed = by_mode.sum(axis=-1)
+        total = xp.minimum(summed, 1) if total is None else total
+        scale = total / summed
+        found = {part: by_mode[..., i] * scale for i, part in enumerate(self.modes.parts)}
+        return (
+            found | {c: xp.minimum(by_class[..., i] * scale, 1) for i, c in enumerate(CLASSES)} | {"": total}
+        )
+
+    def build(self, values: Values) -> Mapping[str, Any]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        modes = [_error_modes()[task.error_mode] for task in self.tasks]
+        mu, sigma = np.array([(mode.mu, mode.sigma) for mode in modes]).T
+        logs = pm.TruncatedNormal(self.variable("log_task_errors"), mu, sigma, upper=0)
+        membership = np.array([[task.stage == stage for task in self.tasks] for stage in self.stages], float)
+        errors = -pt.expm1((membership * pt.log1mexp(logs)).sum(axis=-1))
+        shares = dirichlet_variable(self.variable("shares"), self._shapes)[..., 0]
+        matrix = dirichlet_variable(self.variable("matrix"), self.modes.weights(CLASSES))
+        total = self._total and self._total.distribution(PROBABILITY).variable(self.variable())
+        return self._quantities(self._by_class(errors, shares, pt), matrix, total, pt)
+
+    def _draw(self, total: Distribution | None, size: int, rng: np.random.Generator) -> dict[str, Any]:
+        errors = self._errors(lambda error: error.draw(size, rng))
+        shares = rng.beta(self._shapes[..., 0], self._shapes[..., 1], (size, *self._shapes.shape[:2]))
+        matrix = draw_dirichlet(self.modes.weights(CLASSES), size, rng)
+        return self._quantities(
+            self._by_class(errors, shares, np), matrix, total and total.draw(size, rng), np
+        )
+
+    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
+        return self._draw(self._total.distribution(PROBABILITY) if self._total else None, size, rng)
+
+    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any] | None:
+        """Prior draws, each kept with the probability of its likelihood, are exact posterior draws."""
+        failures, demands = totals(self.counts[""])
+        if self._total or not demands:
+            return self._draw(self.exact({}).get(""), size, rng)
+        best = log_kernel(failures / demands, failures, demands, True)
+        rounds: list[dict[str, Any]] = []
+        while (held := sum(len(kept[""]) for kept in rounds)) < size:
+            if len(rounds) == 1 and held < _LEAST_ACCEPTED * 10_000:
+                return None
+            drawn = self._draw(None, 10_000, rng)
+            keep = log_kernel(drawn[""], failures, demands, True) - best > -rng.exponential(size=10_000)
+            rounds.append({part: x[keep] for part, x in drawn.items()})
+        return {part: np.concatenate([kept[part] for kept in rounds])[:size] for part in self.parts}
+
+    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
+        pairs = zip(self.modes.parts, self.modes.applies, strict=True)
+        found: dict[str, Distribution] = {part: Fixed(0.0, True) for part, applies in pairs if not applies}
+        if self._total:
+            found[""] = self._total.distribution(PROBABILITY).update(*totals(self.counts[""]))
+        return found
+
+    def point(self, values: Values) -> Mapping[str, float]:
+        """The method's own estimate, before any tests."""
+        return self._quantities(self._at_means(stated=True)[0], self.modes.means(CLASSES), None, np)
+
+    @cached_property
+    def priors(self) -> Mapping[str, Prior]:
+        if self._total:
+            return {"": self._total}
+        sigma = float(np.log(self._draw(None, 4000, np.random.default_rng(0))[""]).std())
+        return {
+            "": LifeCycle(self.prior_mean, sigma, source=library.tables()["bahamas-error-modes"]["source"])
+        }
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> Self | None:
+        return self if priors[""] == self.priors[""] else replace(self, _total=priors[""])
+
+    def assumptions(self) -> Sequence[str]:
+        said = [
+            "Errors in different tasks are independent, each lognormal by its error mode and truncated at 1.",
+            "A stage's reviews miss an error with the probability exp(-4 × mean reviews × mean trigger "
+            "coverage), as in BAHAMAS; the result is very sensitive to this factor, which is taken as known.",
+            "Every defect that remains causes a failure on a demand. The classes are added as rare events, "
+            "and a sum above 1 is taken as 1.",
+            "Where the prior is challenged, a lognormal with the same mean and spread stands for it.",
+        ]
+        if self.has_evidence:
+            said.append("Demands are independent and represent real use. The point values leave them out.")
+        for i, batch in enumerate(self.counts[""], 1):
+            said += [f"Batch {i} ({batch}) is discounted to {batch.weight:g}."] if batch.weight != 1 else []
+        return said + self.modes.assumptions(CLASSES)
+
+    def explain(self, posterior: "Posterior") -> Section:
+        from bayesrel.methods.orcas.findings import FIGURES, figures, mode_plot, mode_table
+
+        errors = self._at_means(stated=False)[1]
+        left = errors * self._escapes
+        rows: list[list[Cell]] = [
+            [
+                stage,
+                len(tasks),
+                float(errors[i]),
+                float(self._escapes[i]),
+                float(left[i]),
+                float(left[i] / left.sum()),
+            ]
+            for i, (stage, tasks) in enumerate(self.stages.items())
+        ]
+        columns = ["stage", "tasks", "error", "missed_by_reviews", "defect_left", "share"]
+        classes = [[name, *figures(self, name, posterior)] for name in CLASSES]
+        tables = [
+            mode_table(self, self.modes, posterior),
+            Table(self.name_of("stages"), "Prior mean probabilities by stage", columns, rows, sampled=False),
+            Table(
+                self.name_of("classes"),
+                "Classes of defect, over all four modes",
+                ["class", *FIGURES],
+                classes,
+            ),
+            self.modes.table(self.name_of("matrix"), CLASSES),
+        ]
+        leading = list(self.stages)[int(np.argmax(left))]
+        findings = [
+            f"Before any tests the mean is {figure(self.prior_mean)}; the {leading} stage adds the most."
+        ]
+        missing = [stage for stage in stage_named.terms if stage not in self.stages]
+        warnings = [
+            f"No task is listed for {', '.join(missing)}, so no defect is counted from there."
+        ] * bool(missing)
+        return Section(
+            f"{self.name}: BAHAMAS", findings, warnings, tables, [mode_plot(self, self.modes, posterior)]
+        )

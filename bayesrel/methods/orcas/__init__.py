@@ -1,0 +1,1 @@
+"""ORCAS: the failure modes of software from its classified defects and its test effort."""

@@ -1,0 +1,245 @@
+"""The ORCAS block."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel.core import checks
+from bayesrel.core.block import Block, Quantity, Values
+from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed, GammaDistribution
+from bayesrel.core.evidence import Demands, Exposure
+from bayesrel.core.findings import Section
+from bayesrel.core.parameters import Probability, Rate, Value
+from bayesrel.core.products import share_of
+from bayesrel.core.units import PROBABILITY, Dimension, rate_per, time_unit
+from bayesrel.errors import InputError, at
+from bayesrel.methods.growth.block import Growth
+from bayesrel.methods.growth.curves import curve_named
+from bayesrel.methods.orcas.coverage import Coverage
+from bayesrel.methods.orcas.defects import Choice, Defect, choose
+from bayesrel.methods.orcas.dirichlet import dirichlet_variable, draw_dirichlet
+from bayesrel.methods.orcas.modes import PAPER, FailureModes
+from bayesrel.methods.orcas.vocabulary import CLASSES
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+
+PRIOR_COUNT = 0.5  # Jeffreys' half-count, shared by the classes so that it does not grow with their number
+
+
+@dataclass(frozen=True, eq=False)
+class Orcas(Block):
+    """Failure modes from the `defects` found in `demands` tests, or in `exposure` time in `unit`.
+
+    The main quantity is the total over the applicable modes: a probability per demand, or a rate.
+    Its parts are the modes, as `uca_a` or `uif_a`, and the classes, as `checking`. `prior` is that of
+    all classes together, the block `name.defects`; Jeffreys' unless given.
+
+    >>> Orcas("sensor", {"algorithm": 2, "checking": 6}, exposure=10687, modes=FailureModes(kind="uif"))
+    """
+
+    defects: Sequence[Defect] | Mapping[str, int]
+    _: KW_ONLY
+    demands: int | None = None
+    exposure: float | None = None
+    unit: str = "hour"
+    prior: Value | None = None
+    modes: FailureModes = field(default_factory=FailureModes)
+    coverage: Coverage = field(default_factory=Coverage)
+    period: Sequence[date] | None = None
+    growth_model: str = "goel-okumoto"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"block {self.name!r}"):
+            if (self.demands is None) == (self.exposure is None):
+                raise InputError(
+                    "the test effort is either `demands` or `exposure`. Give exactly one of them."
+                )
+            if self.demands is None:
+                self._set(exposure=checks.positive("exposure", self.exposure), unit=time_unit(self.unit))
+            else:
+                self._set(demands=checks.count("demands", self.demands, least=1))
+            given = self.defects
+            listed = [Defect(c, count=n) for c, n in given.items()] if isinstance(given, Mapping) else given
+            if not all(isinstance(defect, Defect) for defect in listed):
+                raise InputError(f"defects is {given!r}; give a list of Defect, or a count for each class.")
+            self._set(defects=tuple(listed), modes=replace(self.modes, matrix=self.modes.matrix or PAPER))
+            if self.demands is not None and (found := sum(self.found.values())) > self.demands:
+                raise InputError(
+                    f"{found:,} defects in {self.demands:,} demands give no probability per demand. "
+                    "Give the test time as `exposure`."
+                )
+            period = self.period
+            if period is not None and not (
+                len(period) == 2
+                and all(isinstance(day, date) for day in period)
+                and period[0].toordinal() <= period[1].toordinal() < date.max.toordinal()
+            ):
+                raise InputError(f"period is {period!r}; give the first and the last date of testing.")
+            if not curve_named(self.growth_model).finite:
+                raise InputError(
+                    f"the growth model {self.growth_model!r} predicts no total of defects, which the "
+                    "stability rule needs. Choose one that does, such as 'goel-okumoto'."
+                )
+            self.choices  # noqa: B018 (checks the dates)
+        self.inputs  # noqa: B018 (checks the prior)
+
+    # What the block is
+
+    @property
+    def effort(self) -> float:
+        return self.demands or self.exposure or 0
+
+    @property
+    def dimension(self) -> Dimension:
+        return rate_per(self.unit) if self.demands is None else PROBABILITY
+
+    @cached_property
+    def by_class(self) -> dict[str, list[Defect]]:
+        """ORCAS's seven classes, and documentation if there is such a defect."""
+        found: dict[str, list[Defect]] = {name: [] for name in CLASSES}
+        for defect in self.defects:
+            assert isinstance(defect, Defect)
+            found[defect.defect_class] += [defect] if defect.count else []
+        return {name: defects for name, defects in found.items() if defects or name != "documentation"}
+
+    @cached_property
+    def found(self) -> dict[str, int]:
+        return {name: sum(defect.count for defect in defects) for name, defects in self.by_class.items()}
+
+    @cached_property
+    def choices(self) -> dict[str, Choice]:
+        unit = self.unit if self.demands is None else "demand"
+        chosen = {
+            c: choose(d, self.effort, unit, self.period, self.growth_model) for c, d in self.by_class.items()
+        }
+        if self.prior is not None:
+            reason = Choice("the prior that is given covers all classes together")
+            return {name: reason if choice.history else choice for name, choice in chosen.items()}
+        return chosen
+
+    @cached_property
+    def growing(self) -> dict[str, Quantity]:
+        """The classes with a stable growth model, each with its present rate or its chance in one demand."""
+        part, mission = ("", None) if self.demands is None else ("mission", 1.0)
+        return {
+            name: Growth(self.name_of(f"{name}_growth"), history, self.growth_model, mission_time=mission)[
+                part
+            ]
+            for name, choice in self.choices.items()
+            if (history := choice.history)
+        }
+
+    @cached_property
+    def bounded(self) -> list[str]:
+        return [name for name in self.found if name not in self.growing]
+
+    @cached_property
+    def pool(self) -> Quantity | None:
+        """The bounded classes together. Their shares of it are a Dirichlet that is independent of it."""
+        if not self.bounded:
+            return None
+        name, count = self.name_of("defects"), sum(self.found[c] for c in self.bounded)
+        prior: dict[str, Any] = {} if self.prior is None else {"prior": self.prior}
+        if self.demands is None:
+            return Rate(name, evidence=Exposure(count, self.effort), unit=self.unit, **prior)[""]
+        return Probability(name, evidence=Demands(count, self.demands), **prior)[""]
+
+    @cached_property
+    def inputs(self) -> tuple[Quantity, ...]:
+        return (*([self.pool] if self.pool else ()), *self.growing.values())
+
+    @cached_property
+    def _classes(self) -> list[str]:
+        """In the order of the vectors below."""
+        return [*self.bounded, *self.growing]
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        return dict.fromkeys(["", *self.modes.parts, *self.found], self.dimension)
+
+    @cached_property
+    def _share_weights(self) -> Any:
+        return np.array([PRIOR_COUNT / len(self.bounded) + self.found[name] for name in self.bounded])
+
+    # How it is computed
+
+    def _quantities(self, shares: Any, matrix: Any, values: Values, xp: ModuleType) -> dict[str, Any]:
+        pieces = [xp.expand_dims(values.of(quantity), -1) for quantity in self.inputs]
+        if self.pool:
+            pieces[0] = pieces[0] * shares
+        by_class = xp.concatenate(pieces, axis=-1) if self.growing else pieces[0]
+        by_mode = self.modes.of(by_class, matrix)
+        found = {"": by_mode.sum(axis=-1)} | {
+            part: by_mode[..., i] for i, part in enumerate(self.modes.parts)
+        }
+        if self.growing and self.dimension == PROBABILITY:
+            found = {part: xp.minimum(x, 1) for part, x in found.items()}
+        elif self.pool and not self.growing and not self.modes.not_applicable:
+            found[""] = values.of(self.pool)  # the same, but for rounding
+        return found | {name: by_class[..., i] for i, name in enumerate(self._classes)}
+
+    def build(self, values: Values) -> Mapping[str, Any]:
+        """The shares and the matrix are conjugate, and enter with their counts already added."""
+        import pytensor.tensor as pt
+
+        shares = dirichlet_variable(self.variable("shares"), self._share_weights) if self.pool else None
+        matrix = dirichlet_variable(self.variable("matrix"), self.modes.weights(self._classes))
+        return self._quantities(shares, matrix, values, pt)
+
+    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
+        """The likelihood is the pool's, so here too the shares hold the counts."""
+        shares = draw_dirichlet(self._share_weights, size, rng) if self.pool else None
+        matrix = draw_dirichlet(self.modes.weights(self._classes), size, rng)
+        return self._quantities(shares, matrix, values, np)
+
+    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
+        bounded = self.dimension == PROBABILITY
+        pairs = zip(self.modes.parts, self.modes.applies, strict=True)
+        found: dict[str, Distribution] = {part: Fixed(0.0, bounded) for part, applies in pairs if not applies}
+        found |= {name: known[q.name] for name, q in self.growing.items() if q.name in known}
+        if self.pool and (pool := known.get(self.pool.name)):
+            if not self.growing and not self.modes.not_applicable:
+                found[""] = pool
+            for name, weight in zip(self.bounded, self._share_weights, strict=True):
+                if one := _class_of(pool, weight, self._share_weights.sum()):
+                    found[name] = one
+        return found
+
+    def point(self, values: Values) -> Mapping[str, float]:
+        """The paper's estimate: defects over effort. With no defect at all, there is none."""
+        if not any(self.found.values()):
+            return {}
+        counts = np.array([self.found[name] for name in self.bounded])
+        points = Values(values | ({self.pool.name: counts.sum() / self.effort} if self.pool else {}))
+        return self._quantities(counts / max(counts.sum(), 1), self.modes.means(self._classes), points, np)
+
+    # What it tells a reviewer
+
+    def assumptions(self) -> Sequence[str]:
+        from bayesrel.methods.orcas.findings import assumptions
+
+        return assumptions(self)
+
+    def explain(self, posterior: "Posterior") -> Section:
+        from bayesrel.methods.orcas.findings import section
+
+        return section(self, posterior)
+
+
+def _class_of(pool: Distribution, weight: float, total: float) -> Distribution | None:
+    """One class's share of the pool: conjugate when the pool's shape is the sum of the weights."""
+    if weight == total:
+        return pool
+    if isinstance(pool, GammaDistribution) and math.isclose(pool.shape, total, rel_tol=1e-13):
+        return GammaDistribution(weight, pool.rate)
+    if isinstance(pool, BetaDistribution) and math.isclose(pool.alpha, total, rel_tol=1e-13):
+        return BetaDistribution(weight, pool.beta + total - weight)
+    return share_of(pool, BetaDistribution(weight, total - weight))

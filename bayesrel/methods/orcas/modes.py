@@ -1,0 +1,115 @@
+"""From classes of defect to failure modes, through an uncertain matrix."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrel.core import checks, library
+from bayesrel.core.findings import Table
+from bayesrel.core.priors import OWN_DEFAULT
+from bayesrel.errors import InputError, unknown
+from bayesrel.methods.orcas.vocabulary import CLASSES, MODES, defect_class, failure_mode
+
+PAPER, INL = "orcas-modes", "inl-modes"
+PLACEHOLDERS = ("relationship", "documentation")
+
+
+def _shipped_rows(name: str) -> dict[str, Any]:
+    """Dirichlet weights by class. A row with standard deviations keeps their total variance."""
+    found = {}
+    for defect, *numbers in library.tables()[name]["rows"]:
+        means, spread = np.array(numbers[:4]) / sum(numbers[:4]), np.array(numbers[4:])
+        reports = spread[0] if len(spread) == 1 else means @ (1 - means) / (spread @ spread) - 1
+        found[defect] = means * reports
+    return found
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FailureModes:
+    """The four modes of an unsafe control action (`kind="uca"`) or information flow ("uif").
+
+    Each row of the library's `matrix` is a Dirichlet. `reports` adds the user's own classified reports to it,
+    as in `{"checking": {"A": 3, "D": 1}}`. Modes that are `not_applicable` are dropped, not shared out.
+    """
+
+    kind: str = "uca"
+    not_applicable: Sequence[str] = ()
+    matrix: str | None = None
+    """The method's own, unless given."""
+    reports: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("uca", "uif"):
+            raise unknown("kind of failure mode", self.kind, ("uca", "uif"))
+        if self.matrix not in (None, PAPER, INL):
+            raise unknown("matrix", self.matrix, (PAPER, INL))
+        listed = [self.not_applicable] if isinstance(self.not_applicable, str) else self.not_applicable
+        object.__setattr__(self, "not_applicable", sorted(set(map(failure_mode, listed))))
+        if len(self.not_applicable) == len(MODES):
+            raise InputError("all four failure modes are marked not applicable. Leave at least one.")
+        self._reported  # noqa: B018 (checks the reports)
+
+    @cached_property
+    def _reported(self) -> Any:
+        counts = np.zeros((len(CLASSES), len(MODES)))
+        for defect, row in self.reports.items():
+            for mode, count in row.items():
+                place = CLASSES.index(defect_class(defect)), MODES.index(failure_mode(mode))
+                counts[place] += checks.count(f"the number of {defect} reports of mode {mode}", count)
+        return counts
+
+    @cached_property
+    def parts(self) -> list[str]:
+        return [f"{self.kind}_{mode.lower()}" for mode in MODES]
+
+    @cached_property
+    def applies(self) -> Any:
+        return np.array([mode not in self.not_applicable for mode in MODES], float)
+
+    def weights(self, classes: Sequence[str]) -> Any:
+        """The Dirichlet weights of these classes' rows, the user's reports included."""
+        rows = _shipped_rows(INL) | _shipped_rows(self.matrix or INL)
+        return np.array([rows[defect] + self._reported[CLASSES.index(defect)] for defect in classes])
+
+    def means(self, classes: Sequence[str]) -> Any:
+        weights = self.weights(classes)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def of(self, by_class: Any, matrix: Any) -> Any:
+        """The modes along the last axis, from classes along the last axis. For NumPy and PyTensor alike."""
+        return (by_class[..., None] * matrix).sum(axis=-2) * self.applies
+
+    def assumptions(self, classes: Sequence[str]) -> list[str]:
+        said = []
+        if self.matrix == PAPER:
+            said.append(
+                "The algorithm and checking rows of the class-to-mode matrix are worked back from the ORCAS "
+                f"paper's Table 4. Each counts as 57 reports, {OWN_DEFAULT}."
+            )
+        said.append(
+            f"The {'other ' * (self.matrix == PAPER)}rows of the class-to-mode matrix are INL's, scaled to "
+            "sum to 1, each a Dirichlet with the published total variance. Those for "
+            f"{' and '.join(c for c in PLACEHOLDERS if c in classes)} defects are placeholders, and INL "
+            "takes mode D as impossible for an assignment defect."
+        )
+        said.append("The matrix comes from other software, and is taken to hold for this.")
+        if reports := int(self._reported.sum()):
+            said.append(f"The study's own {reports:,} classified reports are added to the matrix.")
+        if self.not_applicable:
+            said.append(
+                f"Mode {' and '.join(self.not_applicable)} is not applicable: defects that would show that "
+                "way are left out of the total, not shared among the other modes."
+            )
+        return said
+
+    def table(self, name: str, classes: Sequence[str]) -> Table:
+        worth = self.weights(classes).sum(axis=1).tolist()
+        rows = [
+            [c, *means, n] for c, means, n in zip(classes, self.means(classes).tolist(), worth, strict=True)
+        ]
+        title = "The mean probability of each failure mode, given the class of a defect"
+        note = "`reports` is the number of classified reports that the row is worth."
+        return Table(name, title, ["class", *self.parts, "reports"], rows, note, sampled=False)

@@ -1,0 +1,49 @@
+"""The words of orthogonal defect classification, as people spell them."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from bayesrel.errors import unknown
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """Standard terms with their synonyms. Case, punctuation, plurals and `fillers` make no difference."""
+
+    what: str
+    terms: Mapping[str, Collection[str]]
+    fillers: Collection[str] = ()
+
+    def _key(self, text: object) -> str:
+        words = [word.removesuffix("s") for word in re.findall(r"[^\W_]+", str(text).casefold())]
+        return "".join(word for word in words if word not in self.fillers) or "".join(words)
+
+    def __call__(self, text: object) -> str:
+        if isinstance(text, str) and text in self.terms:
+            return text
+        key = self._key(text)
+        for term, synonyms in self.terms.items():
+            if key in map(self._key, (term, *synonyms)):
+                return term
+        raise unknown(self.what, text, self.terms)
+
+
+defect_class = Vocabulary(
+    "defect class",
+    {
+        "function": ("function/class/object", "func"),
+        "assignment": ("assignment/initialization", "assignment/initialisation", "assignment/init"),
+        "algorithm": ("algorithm/method", "alg"),
+        "checking": ("check",),
+        "interface": ("interface/o-o messages",),
+        "relationship": (),
+        "timing": ("timing/serialization", "timing/serialisation"),
+        "documentation": ("doc",),
+    },
+    fillers=("defect",),
+)
+CLASSES = tuple(defect_class.terms)
+
+failure_mode = Vocabulary("failure mode", dict.fromkeys("ABCD", ()), fillers=("uca", "uif", "mode"))
+MODES = tuple(failure_mode.terms)

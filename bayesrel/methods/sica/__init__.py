@@ -1,0 +1,1 @@
+"""SICA: the failure probability of application software from its complexity and its V&V level."""

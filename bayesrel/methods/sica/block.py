@@ -1,0 +1,359 @@
+"""The SICA block: modules of application software, and the functions that they add up to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from bayesrel.core import checks
+from bayesrel.core.block import Block, Quantity, Values
+from bayesrel.core.distributions import Distribution, Fixed
+from bayesrel.core.evidence import Batch, Evidence, batches, totals
+from bayesrel.core.findings import Section
+from bayesrel.core.parameters import Value, checked
+from bayesrel.core.priors import Mixture, Prior
+from bayesrel.core.products import complement_of, share_of
+from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.methods.sica.complexity import Thresholds
+from bayesrel.methods.sica.module import Classes, SoftwareModule
+from bayesrel.methods.sica.spread import LARGEST_MEAN, BetaSpread, LognormalSpread, Spread
+from bayesrel.methods.sica.updating import Case, Solution
+
+if TYPE_CHECKING:
+    from bayesrel.core.posterior import Posterior
+
+BASELINE = 1e-6
+MODES = ("failure_to_actuate", "spurious")
+_OWN = ("baseline", "spurious_share")
+_SOURCE = "SICA: baseline × shaping factor"
+
+
+@dataclass(frozen=True, eq=False)
+class Sica(Block):
+    """Modules whose prior mean failure probability is `baseline` × the shaping factor of their classes.
+
+    `name.MODULE` is a module, `name.FUNCTION` the failure of any module of a function, and `name` that of
+    any module at all. With `spurious_share`, these last two split into `.failure_to_actuate` and `.spurious`.
+    `evidence` tests all the modules together, or is given by function.
+
+    >>> Sica("trip", {"voting": SoftwareModule("low", sil=3), "latch": SoftwareModule("medium", sil=3)})
+    """
+
+    modules: Mapping[str, SoftwareModule] = field(compare=False)
+    _: KW_ONLY
+    functions: Mapping[str, Sequence[str]] = field(default_factory=dict, compare=False)
+    evidence: Evidence | Mapping[str, Evidence] = field(default=None, compare=False)
+    baseline: Value = BASELINE
+    shape: float | None = None
+    error_factor: float | None = None
+    spurious_share: Value | None = None
+    thresholds: Thresholds = field(default_factory=Thresholds)
+    _replaced: Mapping[str, Prior] = field(default_factory=dict, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with at(f"block {self.name!r}"):
+            self._check_names()
+            given = self.evidence if isinstance(self.evidence, Mapping) else {"": self.evidence}
+            for function in given:
+                if function not in self.groups:
+                    raise unknown("function", function, self.functions)
+            self._set(evidence={function: batches(tests, PROBABILITY) for function, tests in given.items()})
+            for key in _OWN:
+                # A prior stays within the block, where it can be integrated out exactly.
+                if isinstance(value := getattr(self, key), Prior):
+                    value.distribution(PROBABILITY)
+                elif value is not None:
+                    self._set(**{key: checked(value, PROBABILITY, self.name_of(key))})
+            if not isinstance(self.baseline, Prior | Quantity) and not 1e-30 < (self.baseline or 0) < 1:  # type: ignore[operator]
+                raise InputError(f"baseline is {self.baseline}; give a probability above 1e-30 and below 1.")
+            self._cases  # noqa: B018 (classifies every module)
+
+    def _check_names(self) -> None:
+        if not isinstance(self.modules, Mapping) or not self.modules:
+            raise InputError("it has no modules. Give at least one, by name.")
+        self._set(modules=dict(self.modules), functions=dict(self.functions))
+        taken = dict.fromkeys((*_OWN, *MODES, "modules", "functions"), "a quantity of the block itself")
+        for kind, names in (("module", self.modules), ("function", self.functions)):
+            for name in names:
+                if not isinstance(name, str) or not name.strip() or not name.isprintable():
+                    raise InputError(f"a {kind} is named {name!r}; give it a name of printable text.")
+                for part in (name, *(f"{name}.{mode}" for mode in MODES if kind == "function")):
+                    if part in taken:
+                        raise InputError(
+                            f"{part!r} names both a {kind} and {taken[part]}. Rename the {kind}."
+                        )
+                    taken[part] = f"a {kind}"
+        for name, module in self.modules.items():
+            if not isinstance(module, SoftwareModule):
+                raise InputError(f"the module {name!r} is {module!r}; give a SoftwareModule.")
+        for name, members in self.functions.items():
+            if isinstance(members, str) or not members or len(set(members)) < len(members):
+                raise InputError(f"the function {name!r} is {members!r}; list its modules, each once.")
+            for member in members:
+                if member not in self.modules:
+                    with at(f"function {name!r}"):
+                        raise unknown("module", member, self.modules)
+
+    # What the block is
+
+    @cached_property
+    def groups(self) -> dict[str, Sequence[str]]:
+        """The modules of each function, and under "" all of them."""
+        return {"": list(self.modules), **self.functions}
+
+    @cached_property
+    def _own(self) -> dict[str, Prior]:
+        return {key: value for key in _OWN if isinstance(value := getattr(self, key), Prior)}
+
+    @cached_property
+    def _splits(self) -> dict[str, tuple[str, str]]:
+        """For each part that is one failure mode of a group, that group and mode."""
+        modes = () if self.spurious_share is None else MODES
+        return {
+            f"{group}.{mode}" if group else mode: (group, mode) for group in self.groups for mode in modes
+        }
+
+    @cached_property
+    def parts(self) -> Mapping[str, Dimension]:
+        return dict.fromkeys([*self.groups, *self._splits, *self._own, *self.modules], PROBABILITY)
+
+    @cached_property
+    def arrays(self) -> Mapping[str, Mapping[str, str]]:
+        found = {"modules": {name: name for name in self.modules}}
+        if self.functions:
+            found["functions"] = {name: name for name in self.functions}
+            for mode in MODES if self._splits else ():
+                found[f"functions.{mode}"] = {name: f"{name}.{mode}" for name in self.functions}
+        return found
+
+    @property
+    def group_tests(self) -> Mapping[str, Sequence[Batch]]:
+        assert isinstance(self.evidence, dict)
+        return self.evidence
+
+    @cached_property
+    def counts(self) -> Mapping[str, Sequence[Batch]]:
+        own = {name: module.batches for name, module in self.modules.items()}
+        return {part: evidence for part, evidence in {**self.group_tests, **own}.items() if evidence}
+
+    @cached_property
+    def spread(self) -> Spread:
+        if self.error_factor is None:
+            shape = 0.5 if self.shape is None else checks.finite("shape", self.shape)
+            if not 0.1 <= shape <= 1000:
+                raise InputError(f"shape is {self.shape}; give one from 0.1 to 1000.")
+            return BetaSpread(shape)
+        if self.shape is not None:
+            raise InputError(
+                "`shape` is for a beta and `error_factor` for a lognormal. Give only one of them."
+            )
+        if not 1.1 <= checks.finite("error_factor", self.error_factor) <= 1000:
+            raise InputError(f"error_factor is {self.error_factor}; give one from 1.1 to 1000.")
+        return LognormalSpread(self.error_factor)
+
+    @cached_property
+    def classes(self) -> dict[str, Classes]:
+        found = {}
+        for name, module in self.modules.items():
+            with at(f"module {name!r}"):
+                found[name] = module.classified(self.thresholds)
+        return found
+
+    @cached_property
+    def unassigned(self) -> list[str]:
+        """The groups that failed a test with no module to blame. That ties their modules together."""
+        return [g for g, tests in self.group_tests.items() if totals(tests)[0] and len(self.groups[g]) > 1]
+
+    @cached_property
+    def _cases(self) -> dict[str, Case]:
+        """A test that a function passed is, exactly, a test that each of its modules passed."""
+        evidence = {name: list(module.batches) for name, module in self.modules.items()}
+        for group, tests in self.group_tests.items():
+            for name in self.groups[group] if group not in self.unassigned else ():
+                evidence[name] += tests
+        return {
+            name: Case(self.spread, tuple(c.factors), tuple(c.factors.values()), *totals(evidence[name]))
+            for name, c in self.classes.items()
+        }
+
+    def case(self, module: str) -> Case:
+        if module not in self.modules:
+            raise unknown("module", module, self.modules)
+        return self._cases[module]
+
+    def before(self, key: str, known: Mapping[str, Distribution]) -> Distribution | None:
+        """The baseline or the share, before this block's evidence."""
+        value = getattr(self, key)
+        if isinstance(value, Quantity):
+            return known.get(value.name)
+        return value.distribution(PROBABILITY) if isinstance(value, Prior) else Fixed(value, True)
+
+    @cached_property
+    def _solutions(self) -> dict[Distribution, Solution]:
+        return {}
+
+    def solution(self, known: Mapping[str, Distribution]) -> Solution | None:
+        """The exact posteriors but for `unassigned` failures; None if the baseline has no exact prior."""
+        if (prior := self.before("baseline", known)) is None or not prior.updates:
+            return None
+        if prior.mean <= 0:
+            raise InputError("the baseline is 0; give one above 0.")
+        if prior not in self._solutions:
+            self._solutions[prior] = Solution(self._cases.values(), prior)
+        return self._solutions[prior]
+
+    def _posterior(self, module: str, solution: Solution) -> Distribution:
+        case = self._cases[module]
+        if module in self._replaced:
+            return self._replaced[module].distribution(PROBABILITY).update(case.failures, case.demands)
+        return solution.module(case)[0]
+
+    def _priors_at(self, baseline: float) -> dict[str, Prior]:
+        distinct: dict[tuple[Any, Any], Prior] = {}
+        for factors, weights in {(case.factors, case.weights) for case in self._cases.values()}:
+            each = [self.spread.prior(min(baseline * factor, LARGEST_MEAN), _SOURCE) for factor in factors]
+            distinct[factors, weights] = Mixture(each, weights, source=_SOURCE) if each[1:] else each[0]
+        return {name: distinct[c.factors, c.weights] for name, c in self._cases.items()} | dict(
+            self._replaced
+        )
+
+    # How it is computed
+
+    def _number(self, key: str, own: Mapping[str, Any], values: Values) -> Any:
+        return own[key] if key in self._own else values.of(getattr(self, key))
+
+    def _completed(self, found: dict[str, Any], values: Values) -> dict[str, Any]:
+        """Add the groups and their failure modes to the modules."""
+        with np.errstate(divide="ignore"):
+            for group, members in self.groups.items():
+                found[group] = -np.expm1(sum(np.log1p(-found[name]) for name in members))
+        share = self._number("spurious_share", found, values)
+        for part, (group, mode) in self._splits.items():
+            found[part] = found[group] * (share if mode == "spurious" else 1 - share)
+        return found
+
+    def build(self, values: Values) -> Mapping[str, Any]:
+        import pymc as pm
+
+        from bayesrel.methods.sica import variables
+
+        found = {k: p.distribution(PROBABILITY).variable(self.variable(k)) for k, p in self._own.items()}
+        baseline, name = self._number("baseline", found, values), self.variable("modules")
+        fixed = isinstance(baseline, float)
+        solution = Solution((), Fixed(baseline, True)) if fixed else self.solution({})
+        priors = self._priors_at(
+            reference := float(solution.baseline.quantile(0.5)) if solution else BASELINE
+        )
+        if solution:
+            failed = [module for module, case in self._cases.items() if case.failures]
+            variables.require_reach(priors, {m: self._posterior(m, solution).mean for m in failed})
+        pm.modelcontext(None).add_coord(dims := f"{name}_label", list(self.modules))
+        logits = variables.module_logits(f"{name}.score", dims, list(priors.values()))
+        if not fixed:
+            logits = variables.shifted(
+                f"{name}.prior", logits, list(self._cases.values()), baseline, reference
+            )
+        position = {module: i for i, module in enumerate(self.modules)}
+        groups = variables.any_fails(
+            logits, [[position[m] for m in members] for members in self.groups.values()]
+        )
+        by_mode = {"": groups}
+        if self._splits:
+            share = self._number("spurious_share", found, values)
+            by_mode |= {"failure_to_actuate": groups * (1 - share), "spurious": groups * share}
+        for mode, vector in by_mode.items():
+            found[mode] = vector[0]
+            if self.functions:
+                found[f"functions.{mode}" if mode else "functions"] = vector[1:]
+        return found | {"modules": pm.Deterministic(name, pm.math.sigmoid(logits), dims=dims)}
+
+    def _draw(self, values: Values, size: int, rng: np.random.Generator, updated: bool) -> dict[str, Any]:
+        own = {key: prior.distribution(PROBABILITY) for key, prior in self._own.items()}
+        if updated and "baseline" in own and (solution := self.solution({})):
+            own["baseline"] = solution.baseline
+        found = {key: distribution.draw(size, rng) for key, distribution in own.items()}
+        baseline = np.maximum(self._number("baseline", found, values), 1e-200)
+        for name, case in self._cases.items():
+            case = case if updated else replace(case, failures=0, demands=0)
+            if name in self._replaced:
+                prior = self._replaced[name].distribution(PROBABILITY)
+                found[name] = prior.update(case.failures, case.demands).draw(size, rng)
+            else:
+                found[name] = case.draw(baseline, size, rng)
+        return self._completed(found, values)
+
+    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
+        return self._draw(values, size, rng, updated=False)
+
+    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any] | None:
+        return None if self.unassigned else self._draw(values, size, rng, updated=True)
+
+    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
+        solution = self.solution(known)
+        if solution is None or (self.unassigned and not isinstance(solution.prior, Fixed)):
+            return {}
+        tied = {name for group in self.unassigned for name in self.groups[group]}
+        found = {name: self._posterior(name, solution) for name in self.modules if name not in tied}
+        found |= {g: found[first] for g, (first, *more) in self.groups.items() if not more and first in found}
+        if "baseline" in self._own:
+            found["baseline"] = solution.baseline
+        if self._splits and (share := self.before("spurious_share", known)):
+            if "spurious_share" in self._own:
+                found["spurious_share"] = share
+            # Another block's quantity may depend on the baseline.
+            if (
+                isinstance(share, Fixed)
+                or "spurious_share" in self._own
+                or not isinstance(self.baseline, Quantity)
+            ):
+                shares = {"spurious": share, "failure_to_actuate": complement_of(share)}
+                for part, (group, mode) in self._splits.items():
+                    if group in found and (product := share_of(found[group], shares[mode])):
+                        found[part] = product
+        return found
+
+    def point(self, values: Values) -> Mapping[str, float]:
+        """Each module at its mean given the block's own evidence."""
+        solution = self.solution({q.name: Fixed(values[q.name], True) for q in self.inputs})
+        if self.unassigned or solution is None:
+            return {}
+        found = {key: prior.distribution(PROBABILITY).point for key, prior in self._own.items()}
+        found |= {"baseline": solution.baseline.point} if "baseline" in found else {}
+        found |= {name: self._posterior(name, solution).mean for name in self.modules}
+        return self._completed(found, values)
+
+    # What it tells a reviewer
+
+    @cached_property
+    def priors(self) -> Mapping[str, Prior]:
+        """An uncertain baseline stands for the priors of all the modules, which follow from it."""
+        return self._own | (self._priors_at(self.baseline) if isinstance(self.baseline, float) else {})
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> Self | None:
+        own: dict[str, Any] = {key: prior for key, prior in priors.items() if key in _OWN}
+        modules = {name: prior for name, prior in priors.items() if name not in _OWN}
+        return replace(self, **own, _replaced={**self._replaced, **modules})
+
+    def assumptions(self) -> Sequence[str]:
+        from bayesrel.methods.sica.findings import assumptions
+
+        return assumptions(self)
+
+    def explain(self, posterior: "Posterior") -> Section:
+        from bayesrel.methods.sica.findings import section
+
+        return section(self, posterior)
+
+    def network(self, *modules: str) -> Any:
+        """The belief network of these modules, or of all, as a `pgmpy.models.DiscreteBayesianNetwork`.
+
+        Observe each node `MODULE_tests` in the state "as_observed" to take in the evidence.
+        """
+        from bayesrel.methods.sica.network import belief_network
+
+        with at(f"block {self.name!r}"):
+            return belief_network(self, list(dict.fromkeys(modules or self.modules)))

@@ -1,0 +1,228 @@
+"""What a SICA block tells a reviewer: its assumptions, its classes and what the evidence did to them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesrel.core.block import Quantity
+from bayesrel.core.findings import (
+    Cell,
+    Edge,
+    Graph,
+    Interval,
+    IntervalPlot,
+    Node,
+    Section,
+    Table,
+    figure,
+    percent,
+)
+from bayesrel.core.posterior import Posterior
+from bayesrel.core.priors import OWN_DEFAULT, Prior
+from bayesrel.core.units import PROBABILITY
+from bayesrel.methods.sica.block import BASELINE, Sica
+from bayesrel.methods.sica.complexity import COMPLEXITIES, METRICS, Thresholds
+from bayesrel.methods.sica.module import LEVELS
+from bayesrel.methods.sica.spread import LARGEST_MEAN
+
+_PLOTTED = 20
+_SURPRISE = 0.01  # failures whose prior probability is below this are warned of
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = [repr(name) for name in names]
+    return ", ".join(listed[:5]) + (f" and {len(listed) - 5:,} more" if len(listed) > 5 else "")
+
+
+def assumptions(block: Sica) -> list[str]:
+    modules, baseline = block.modules.values(), block.baseline
+    default = f", {OWN_DEFAULT}" if block.shape is None and block.error_factor is None else ""
+    said = [
+        "A module's prior mean is the baseline times the shaping factor of SICA's Table I, which its authors "
+        "offer as trial numbers. It covers non-fatal failures of application software only.",
+        f"About that mean the prior is {block.spread}{default}.",
+    ]
+    if isinstance(baseline, float):
+        whose = "the paper's value" if baseline == BASELINE else "as given"
+        said.append(
+            f"The baseline is fixed at {figure(baseline)}, {whose}, so modules are uncertain independently "
+            "and one module's evidence says nothing of another."
+        )
+    else:
+        said.append("The baseline is uncertain and shared, so each module's evidence informs the others.")
+    largest = max(max(classes.factors) for classes in block.classes.values())
+    if not isinstance(baseline, float) or baseline * largest > LARGEST_MEAN:
+        said.append(
+            f"Where the baseline times a shaping factor passes {LARGEST_MEAN}, that is taken as the mean."
+        )
+    for prior in (baseline, block.spurious_share):
+        said += prior.assumptions(PROBABILITY) if isinstance(prior, Prior) else ()
+    if any(module.metrics for module in modules):
+        whose = OWN_DEFAULT if block.thresholds == Thresholds() else "as given"
+        said.append(f"The thresholds of complexity are {whose}: {block.thresholds}.")
+    if any(module.sil is None and "A" in module.categories for module in modules):
+        said.append(f"Safety category A is V&V level 3 or 4 with equal probability, {OWN_DEFAULT}.")
+    if any(len(classes.cells) > 1 for classes in block.classes.values()):
+        said.append("An uncertain complexity or V&V level is uncertain for each module separately.")
+    if len(block.modules) > 1:
+        said.append(
+            "A function fails when any of its modules does, and modules fail independently on a demand."
+        )
+    if block.spurious_share is not None:
+        said.append("The same share of every module's failures are spurious actuations.")
+    if block.counts:
+        said.append("Demands are independent and represent real use; failures of both modes are counted.")
+        said.append(
+            "NUTS samples each module through a table of 8,001 quantiles; exact figures do not use it."
+        )
+    if any(block.group_tests.values()):
+        said.append("Each test of a function, or of the whole, is a demand on every one of its modules.")
+    for kind, how in (("surrogate", "at its weight"), ("debugging", "with no credit for the fixes")):
+        parts = [
+            block.name_of(part)
+            for part, evidence in block.counts.items()
+            if any((batch.kind or (batch.weight != 1 and "surrogate")) == kind for batch in evidence)
+        ]
+        said += [f"The {kind} evidence on {_some(parts)} is counted {how}."] if parts else []
+    return said
+
+
+def section(block: Sica, posterior: Posterior) -> Section:
+    tables = [*_complexity(block), _modules(block, posterior), *_beliefs(block, posterior)]
+    tables += _functions(block, posterior)
+    means = {name: posterior.summary(block.name_of(name)).mean for name in block.modules}
+    leading = sorted(means, key=means.__getitem__, reverse=True)[:_PLOTTED]
+    counted = Counter(" or ".join(classes.complexities) for classes in block.classes.values())
+    findings = [f"The modules' complexity: {', '.join(f'{n:,} {kind}' for kind, n in counted.items())}."]
+    if len(means) > 1:
+        share = percent(round(means[leading[0]] / sum(means.values()), 3))
+        findings.append(
+            f"The module {leading[0]!r} has the highest mean: {share} of the sum over all modules."
+        )
+    if near := [name for name, c in block.classes.items() if c.decided and c.decided.border]:
+        findings.append(
+            f"One count more or fewer would change the class, and the prior tenfold, of {_some(near)}."
+        )
+    summaries = {name: posterior.summary(block.name_of(name)) for name in leading}
+    plot = IntervalPlot(
+        "The modules with the highest means: median and 90% interval",
+        "failure probability per demand",
+        [Interval(name, s.p05, s.median, s.p95) for name, s in summaries.items()],
+    )
+    return Section(
+        f"{block.name}: SICA", findings, _warnings(block, posterior), tables, [plot, _graph(block)]
+    )
+
+
+def _prior_baseline(block: Sica, posterior: Posterior) -> float:
+    before = block.before("baseline", posterior.model.local)
+    return before.mean if before else float(np.mean(_baseline_draws(block, posterior)))
+
+
+def _baseline_draws(block: Sica, posterior: Posterior) -> Any:
+    if isinstance(block.baseline, Prior | Quantity):
+        return posterior.draws(block["baseline"] if isinstance(block.baseline, Prior) else block.baseline)
+    return block.baseline
+
+
+def _warnings(block: Sica, posterior: Posterior) -> list[str]:
+    baseline, surprising = _prior_baseline(block, posterior), []
+    for name in block.modules:
+        case = block.case(name)
+        # Markov's inequality, which needs only the mean.
+        if case.demands * baseline * np.dot(case.factors, case.weights) < _SURPRISE * case.failures:
+            surprising.append(name)
+    if not surprising:
+        return []
+    return [
+        f"The prior gave the failures of {_some(surprising)} a probability below {percent(_SURPRISE)}. "
+        "It may hold the posterior far below the rate that was seen, so do not rely on it: check the class "
+        "and the baseline, or use a `probability` with a vaguer prior."
+    ]
+
+
+def _complexity(block: Sica) -> list[Table]:
+    rows = []
+    for name, classes in block.classes.items():
+        if (metrics := block.modules[name].metrics) and (decided := classes.decided):
+            counts = [getattr(metrics, metric) for metric in METRICS]
+            counts[0] = f"at least {counts[0]:,}" if metrics.more_loops else counts[0]
+            rows.append([name, *counts, decided.complexity, decided.rule, decided.border])
+    columns = ["module", *METRICS, "complexity", "rule", "border"]
+    note = "`border` gives the class that one count more or fewer would lead to, where that differs."
+    title = "Metrics and complexity"
+    return [Table(block.name_of("complexity"), title, columns, rows, note, sampled=False)] if rows else []
+
+
+def _modules(block: Sica, posterior: Posterior) -> Table:
+    baseline, exact = _prior_baseline(block, posterior), True
+    rows: list[list[Cell]] = []
+    for name, classes in block.classes.items():
+        case, summary = block.case(name), posterior.summary(block.name_of(name))
+        prior_mean = float(np.minimum(baseline * np.array(case.factors), LARGEST_MEAN) @ case.weights)
+        described = [" or ".join(classes.complexities), " or ".join(classes.levels)]
+        factor = float(np.dot(case.factors, case.weights))
+        rows.append(
+            [name, *described, factor, prior_mean, case.failures, case.demands, summary.mean, summary.p95]
+        )
+        exact &= summary.exact
+    columns = ["module", "complexity", "level", "factor", "prior_mean", "failures", "demands", "mean", "p95"]
+    note = (
+        "`factor` is the prior mean of the shaping factor. Demands include the tests that a function passed."
+    )
+    return Table(block.name_of("modules"), "Modules", columns, rows, note, sampled=not exact)
+
+
+def factor_beliefs(block: Sica, posterior: Posterior, module: str, sampled: bool) -> Mapping[float, float]:
+    """The posterior probability of each shaping factor of a module: exact, or from the draws."""
+    if not sampled and (solution := block.solution(posterior.model.local)):
+        return solution.module(block.case(module))[1]
+    draws = posterior.draws(block.name_of(module))
+    return block.case(module).factors_given(draws, _baseline_draws(block, posterior))
+
+
+def _beliefs(block: Sica, posterior: Posterior) -> list[Table]:
+    rows: list[list[Cell]] = []
+    any_sampled = False
+    for name, classes in block.classes.items():
+        if len(classes.cells) > 1:
+            sampled = posterior.distribution(block.name_of(name)) is None
+            complexities, levels = classes.given(factor_beliefs(block, posterior, name, sampled))
+            rows.append([name, *map(complexities.get, COMPLEXITIES), *map(levels.get, LEVELS)])
+            any_sampled |= sampled
+    columns = ["module", *COMPLEXITIES, *(f"level_{level}" for level in LEVELS)]
+    title = "The belief in uncertain classes, after the evidence"
+    return [Table(block.name_of("beliefs"), title, columns, rows, sampled=any_sampled)] if rows else []
+
+
+def _functions(block: Sica, posterior: Posterior) -> list[Table]:
+    rows: list[list[Cell]] = []
+    for name, members in block.functions.items():
+        summary = posterior.summary(block.name_of(name))
+        leading = max(members, key=lambda module: posterior.points[block.name_of(module)])
+        rows.append([name, len(members), leading, summary.point, summary.mean, summary.p95])
+    columns = ["function", "modules", "leading_module", "point", "mean", "p95"]
+    return [Table(block.name_of("functions"), "Functions", columns, rows)] if rows else []
+
+
+def _graph(block: Sica) -> Graph:
+    labels = {
+        "complexity": "complexity",
+        "level": "V&V level",
+        "factor": "shaping factor",
+        "baseline": "baseline",
+        "pfd": "failure probability",
+        "tests": "tests and operation",
+    }
+    links = [
+        ("complexity", "factor"),
+        ("level", "factor"),
+        ("factor", "pfd"),
+        ("baseline", "pfd"),
+        ("pfd", "tests"),
+    ]
+    boxed = ("tests", "baseline") if isinstance(block.baseline, float) else ("tests",)
+    nodes = [Node(key, label, "box" if key in boxed else "round") for key, label in labels.items()]
+    return Graph("The belief network of a module", nodes, [Edge(*link) for link in links], "right")

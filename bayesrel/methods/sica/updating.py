@@ -1,0 +1,192 @@
+"""The exact posteriors of modules, and of the baseline that they share."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed
+from bayesrel.core.products import NewtonDistribution
+from bayesrel.core.quadrature import Quadrature
+from bayesrel.methods.sica.spread import BetaSpread, Spread
+
+_DEPTH = 45.0  # the baseline's density is followed until its logarithm has fallen this far
+
+
+def normalised(log_weights: Any) -> Any:
+    """Log probabilities along the last axis."""
+    return log_weights - np.logaddexp.reduce(log_weights, axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Blend(NewtonDistribution):
+    """A mixture of the distributions in a one-dimensional spread."""
+
+    components: Spread
+    log_weights: Any  # normalised
+    bounded = True
+
+    @cached_property
+    def _weights(self) -> Any:
+        return np.exp(self.log_weights)
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.components.posterior_means @ self._weights)
+
+    def cdf(self, x: Any) -> Any:
+        return np.minimum(self.components.cdf(_column(x)) @ self._weights, 1)
+
+    def sf(self, x: Any) -> Any:
+        return np.minimum(self.components.sf(_column(x)) @ self._weights, 1)
+
+    def log_density(self, x: Any) -> Any:
+        return np.logaddexp.reduce(self.components.log_density(_column(x)) + self.log_weights, axis=-1)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Any:
+        return self.components.draw(rng.choice(len(self._weights), size, p=self._weights), rng)
+
+    def _after(self, failures: float, size: float) -> tuple[Spread, Any]:
+        after = self.components.updated(failures, size)
+        return after, self.log_weights + after.log_evidence - self.components.log_evidence
+
+    def update(self, failures: float, size: float) -> "Blend":
+        after, log_weights = self._after(failures, size)
+        return Blend(after, normalised(log_weights))
+
+    def log_evidence(self, failures: float, size: float) -> float:
+        return float(np.logaddexp.reduce(self._after(failures, size)[1]))
+
+
+def _column(x: Any) -> Any:
+    return np.minimum(np.maximum(x, 0.0), 1.0)[..., None]
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that a module's posterior depends on. Modules that are alike are solved once."""
+
+    spread: Spread
+    factors: tuple[float, ...]
+    weights: tuple[float, ...]
+    failures: float
+    demands: float
+
+    def at(self, baselines: Any) -> tuple[Spread, Any]:
+        """For each baseline and factor, the updated spread, and the log of prior weight × likelihood."""
+        means = np.multiply.outer(baselines, self.factors)
+        updated = self.spread.about(means, self.failures, self.demands)
+        return updated, np.log(self.weights) + (updated.log_evidence if self.demands else 0 * means)
+
+    def log_likelihood(self, baselines: Any) -> Any:
+        return np.logaddexp.reduce(self.at(baselines)[1], axis=-1)
+
+    def draw(self, baseline: Any, size: int, rng: np.random.Generator) -> Any:
+        """Given one baseline, or one for each draw."""
+        updated, log_weights = self.at(np.atleast_1d(baseline))
+        chosen = len(self.factors) * np.arange(len(log_weights)) + np.zeros(size, int)
+        if len(self.factors) > 1:
+            borders = np.cumsum(np.exp(normalised(log_weights)), axis=-1)[:, :-1]
+            chosen += (rng.random((size, 1)) > borders).sum(axis=-1)
+        return updated.draw(chosen, rng)
+
+    def factors_given(self, probabilities: Any, baseline: Any) -> dict[float, float]:
+        """The belief in each factor, averaged over joint draws of the module and the baseline."""
+        prior = self.spread.about(np.multiply.outer(baseline, self.factors))
+        log_weights = np.log(self.weights) + prior.log_density(np.maximum(probabilities, 1e-300)[:, None])
+        return dict(zip(self.factors, np.exp(normalised(log_weights)).mean(axis=0).tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class _Tilted(Distribution):
+    """The baseline's prior density times the likelihood, which is interpolated between `logits`."""
+
+    prior: Distribution
+    logits: Any
+    log_likelihood: Any
+    bounded = True
+
+    def log_density(self, x: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            logit = np.clip(special.logit(x), -800, 800)
+        inside = np.clip(logit, self.logits[0], self.logits[-1])
+        beyond = 1e3 * np.abs(logit - inside)  # a slope, not a wall, so that the search finds the mode
+        return self.prior.log_density(special.expit(inside)) + self.log_likelihood(inside) - beyond
+
+
+class Solution:
+    """The posteriors of these modules, given the prior of their baseline."""
+
+    def __init__(self, cases: Iterable[Case], prior: Distribution) -> None:
+        self._cases, self.prior = Counter(cases), prior
+        self._solved: dict[Case, tuple[Distribution, dict[float, float]]] = {}
+
+    def log_height(self, logits: Any) -> Any:
+        """The unnormalised log posterior of the baseline's logit."""
+        x = special.expit(logits)
+        return self.prior.log_density(x) + np.log(x) + special.log_expit(-logits) + self._log_likelihood(x)
+
+    def _log_likelihood(self, baselines: Any) -> Any:
+        terms = (
+            count * case.log_likelihood(baselines) for case, count in self._cases.items() if case.demands
+        )
+        return sum(terms, np.zeros(len(baselines)))
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The logits between which the baseline's posterior lies."""
+        low, high = -200.0, 30.0
+        while True:
+            grid = np.linspace(low, high, 49)
+            heights = self.log_height(grid)
+            kept = np.flatnonzero(heights > heights.max() - _DEPTH)
+            first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, 48)
+            low, high = grid[first], grid[last]
+            if last - first > 32 or high - low < 1e-9:
+                return low, high
+
+    @cached_property
+    def step(self) -> float:
+        """Fine enough for the trapezoid rule over the baseline's logit."""
+        width = min(case.spread.width for case in self._cases)
+        return min((self.span[1] - self.span[0]) / 48, width / 1.5, 0.45)
+
+    @cached_property
+    def baseline(self) -> Distribution:
+        if isinstance(self.prior, Fixed) or not any(case.demands for case in self._cases):
+            return self.prior
+        from scipy.interpolate import make_interp_spline
+
+        logits = logits_between(*self.span, self.step / 2)
+        spline = make_interp_spline(logits, self._log_likelihood(special.expit(logits)), k=5)
+        return Quadrature(_Tilted(self.prior, logits, spline), 0, 0)
+
+    @cached_property
+    def _nodes(self) -> tuple[Any, Any]:
+        """Baselines, and their log posterior weights."""
+        if isinstance(self.prior, Fixed):
+            return np.array([self.prior.value]), np.zeros(1)
+        logits = logits_between(*self.span, self.step)
+        return special.expit(logits), normalised(self.log_height(logits))
+
+    def module(self, case: Case) -> tuple[Distribution, dict[float, float]]:
+        """The posterior of a module's failure probability, and the belief in each of its factors."""
+        if case not in self._solved:
+            baselines, log_baselines = self._nodes
+            updated, log_weights = case.at(baselines)
+            log_weights = normalised(log_weights) + log_baselines[:, None]
+            flat = updated.about(updated.means.ravel(), case.failures, case.demands)
+            posterior: Distribution = Blend(flat, log_weights.ravel())
+            if log_weights.size == 1 and isinstance(flat, BetaSpread):
+                posterior = BetaDistribution(flat.shapes[0], flat.shapes[1].item())
+            beliefs = np.exp(log_weights).sum(axis=0).tolist()
+            self._solved[case] = posterior, dict(zip(case.factors, beliefs, strict=True))
+        return self._solved[case]
+
+
+def logits_between(low: float, high: float, step: float) -> Any:
+    return np.linspace(low, high, 1 + int(np.ceil((high - low) / step - 1e-9)))
