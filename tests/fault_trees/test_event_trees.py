@@ -40,7 +40,7 @@ def test_overlap_and_gaps_are_reported():
     tree = EventTree("t", {"x": "a", "y": "b"}, events={"a": 0.1, "b": 1e-20}, end_states={"bad": ["x", "y"]})
     found = section(tree)
     assert "overlap, with probability 1e-21" in found.warnings[0]
-    assert any("leave out 0.9" in finding for finding in found.findings)
+    assert any("only 0.1 of" in finding for finding in found.findings)
 
 
 def test_numeric_end_states_are_sums():

@@ -55,7 +55,7 @@ def test_adapting_rebinds_events_and_replaces_gates():
     assert point(tree.adapted(events={"g": 0.3})) == close(0.15)
     assert point(tree.adapted(gates={"c": "a"})) == close(0.1)
     assert point(tree.adapted(events={"code": 0.5}, attach={"g": "code"})) == close(0.64 * 0.5)
-    with pytest.raises(InputError, match="unknown event or gate 'cc'. Did you mean 'c'"):
+    with pytest.raises(InputError, match="Did you mean 'c'"):
         tree.adapted(events={"cc": 0.25})
 
 

@@ -4,7 +4,7 @@ from bayesrel.core.model import Model
 from bayesrel.errors import InputError, LimitError
 from bayesrel.study.kinds._indices import Indices
 from bayesrel.study.study import load_study
-from tests.fault_trees.tools import close, point
+from tests.fault_trees.tools import close, point, solved
 
 OPEN_PSA = """<opsa-mef>
 <define-fault-tree name="pumps">
@@ -127,3 +127,11 @@ def test_evidence_goes_to_its_top(load):
 def test_refusals(load, text, message):
     with pytest.raises(InputError, match=message):
         load(f"[fault_tree.t]\n{text}")
+
+
+def test_the_protection_system_against_separate_calculations():
+    """The right values come from a direct calculation with the conditioning modules, which carry the risk."""
+    posterior = solved(load_study("rps").model.blocks["failure"], draws=10_000)
+    points = [posterior.points[f"failure.{signal}"] for signal in ("analog", "digital", "thermocouple")]
+    assert points == close([8.921e-7, 2.597e-7, 1.463e-6], 4e-4)
+    assert posterior.confidence("failure.thermocouple", below=1e-7) == pytest.approx(0.106, abs=0.012)

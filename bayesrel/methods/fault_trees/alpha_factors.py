@@ -10,7 +10,7 @@ from scipy import special
 
 from bayesrel.core.block import Block, Observations, Values
 from bayesrel.core.distributions import BetaDistribution, Distribution
-from bayesrel.core.findings import Section, Table
+from bayesrel.core.findings import Cell, Section, Table
 from bayesrel.core.units import PROBABILITY, Dimension
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ class AlphaFactors(Block):
         return said
 
     def explain(self, posterior: "Posterior") -> Section:
-        rows = [
+        rows: list[list[Cell]] = [
             [part, prior, count, belief.mean, *belief.quantile([0.05, 0.5, 0.95]).tolist()]
             for (part, belief), prior, count in zip(
                 self.exact({}).items(), self.prior, self.observed, strict=True

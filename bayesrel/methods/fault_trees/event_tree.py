@@ -112,7 +112,7 @@ class EventTree(Tree):
         findings = []
         if (total := sum(given[name] for name in self.sequences)) < 1 - 1e-9:
             findings.append(
-                f"The sequences of {self.name!r} leave out {figure(1 - total)} of the probability that follows "
+                f"The sequences of {self.name!r} cover only {figure(total, 10 if total > 0.999 else 4)} of the probability that follows "
                 "the initiating event."
             )
         return review(

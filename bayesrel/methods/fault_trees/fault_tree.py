@@ -93,7 +93,7 @@ class FaultTree(Tree):
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
         probabilities, frequencies = self.probabilities(values), self.frequencies(values)
-        results = {}
+        results: dict[str, Any] = {}
         # Each top has its own diagram: events that several tops share would keep modules from forming.
         for part in self.tops:
             diagram = self.diagram_of(part)

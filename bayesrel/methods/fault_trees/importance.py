@@ -50,6 +50,12 @@ class Importance:
                 affected.setdefault(quantity.name, []).append(event)
         return affected
 
+    @property
+    def parameters_repeat_events(self) -> bool:
+        """Whether each parameter is just the probability of one event, so that it ranks as that event does."""
+        plain = not any(chance.model or chance.share for chance in self._chances)
+        return plain and all(len(events) == 1 for events in self.parameters.values())
+
     @cached_property
     def components(self) -> Mapping[str, list[str]]:
         """The tree's components and common-cause groups, each with its basic events."""

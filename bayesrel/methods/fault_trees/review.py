@@ -50,7 +50,7 @@ def review(
     figures: Sequence[Graph] = (),
 ) -> Section:
     """The section of `tree`: what is given, and then an analysis of each of `parts`."""
-    findings, warnings = list(findings), [*warnings, *warnings_of(tree)]
+    leading, findings, warnings = list[str](), list(findings), [*warnings, *warnings_of(tree)]
     all_tables, all_figures = [*tables, *_group_table(tree)], list[Graph | IntervalPlot](figures)
     if len(parts) == MOST_REVIEWED < len(tree.parts):
         findings.append(
@@ -65,11 +65,11 @@ def review(
         analysis.add_cut_sets()
         analysis.add_importance()
         analysis.add_uncertainty_shares()
-        findings += analysis.findings
+        leading += analysis.findings
         warnings += warnings_at(point)
         all_tables += analysis.tables
         all_figures += analysis.plots
-    return Section(tree.name, findings, warnings, all_tables, all_figures)
+    return Section(tree.name, leading + findings, warnings, all_tables, all_figures)
 
 
 def _group_table(tree: Tree) -> list[Table]:
@@ -152,7 +152,8 @@ class _Analysis:
         leaders = {
             "event": self._rank("event", point.events, of_events, point.tree.probabilities(point.values))
         }
-        for kind, items in (("parameter", point.parameters), ("component", point.components)):
+        parameters = {} if point.parameters_repeat_events else point.parameters
+        for kind, items in (("parameter", parameters), ("component", point.components)):
             # Each item costs four passes through the diagram, so a large tree ranks them roughly first.
             names, most = list(items), max(_ROWS, int(_WORK / (4 * self.nodes)))
             rough = [sum(weights[event] for event in events) for events in items.values()]

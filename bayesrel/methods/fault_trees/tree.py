@@ -106,7 +106,8 @@ class Tree(Derived):
             displaced = {"events": gates, "gates": events}.get(key, ())
             kept = {name: entry for name, entry in getattr(self, key).items() if name not in displaced}
             changes[key] = kept | dict(changes.get(key, {}))
-        tree = replace(self, **changes | {"notes": (*self.notes, *changes.get("notes", ()))})
+        changes["notes"] = (*self.notes, *changes.get("notes", ()))
+        tree = replace(self, **changes)
         whole = tree.structure
         used = set(names_in(Gate("or", (*whole.tops.values(), *whole.gates.values()))))
         if stray := [name for name in (*events, *gates) if name not in used and name not in self._names]:

@@ -18,7 +18,8 @@ class EventTreeEntry(TreeEntry):
 
     def build(self, name: str, context: Context) -> EventTree:
         reader = TreeReader(name, self, context)
-        arguments = reader.arguments() | {"end_states": reader.name_lists("end_states", self.end_states)}
+        arguments = reader.arguments()
+        arguments["end_states"] = reader.name_lists("end_states", self.end_states)
         if self.initiator is not None:
             with at("initiator"):
                 arguments["initiator"] = context.value(self.initiator)

@@ -17,7 +17,8 @@ class FaultTreeEntry(TreeEntry):
     def build(self, name: str, context: Context) -> FaultTree:
         reader = TreeReader(name, self, context)
         dimension = PROBABILITY if self.per is None else rate_per(self.per)
-        arguments = reader.arguments() | {"evidence": context.evidence(self.evidence, dimension)}
+        arguments = reader.arguments()
+        arguments["evidence"] = context.evidence(self.evidence, dimension)
         if self.evidence_by_top is not None:
             if self.evidence is not None:
                 raise InputError("it has both evidence and evidence_by_top. Give one of them.")
