@@ -10,6 +10,7 @@ from typing import Literal
 
 from lxml.etree import _Element as Element
 
+from bayesrel.core import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.markov.expression import evaluate
 from bayesrel.markov.net import Net, Transition, check_count
@@ -63,8 +64,10 @@ class Numbers:
     """A file's named numbers, each an expression that is evaluated on first use."""
 
     def __init__(self, definitions: Mapping[str, str | None], given: Mapping[str, float]) -> None:
-        for name in given.keys() - definitions.keys():
+        for name in sorted(given.keys() - definitions.keys()):
             raise unknown("parameter", name, definitions)
+        for name, value in given.items():
+            checks.finite(f"the parameter {name}", value)
         self._definitions, self._values = definitions, dict(given)
         self._open: list[str] = []
 
@@ -93,7 +96,7 @@ class Numbers:
                 raise unknown("parameter", name, self._definitions)
             if (text := self._definitions[name]) is None:
                 raise InputError(
-                    f"the parameter {name!r} has no value. Give it in `parameters` or --set {name}=N."
+                    f"the parameter {name!r} has no value. Give it in `parameters`, or as in --set {name}=3."
                 )
             if name in self._open or len(self._open) > _MOST_LINKS:
                 raise InputError(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Integral, Real
 
 from bayesrel.errors import InputError, at, unknown
@@ -89,6 +90,15 @@ class Net:
     @property
     def staged(self) -> bool:
         return any(transition.stages > 1 for transition in self.transitions.values())
+
+    @cached_property
+    def effects(self) -> dict[str, dict[str, int]]:
+        """For each place, the tokens that each transition which alters it adds."""
+        effects: dict[str, dict[str, int]] = {place: {} for place in self.places}
+        for name, transition in self.transitions.items():
+            for place, tokens in transition.changes.items():
+                effects[place][name] = tokens
+        return effects
 
     def without_stages(self) -> "Net":
         """The net with the same markings and firings, and no clocks in its state."""

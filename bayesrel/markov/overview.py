@@ -14,13 +14,17 @@ from bayesrel.markov.structure import dead, structure, witnesses
 LISTED = 10  # dead markings and endings shown; their number is always given in full
 
 
-def overview(net: Net) -> dict[str, Any]:
+def overview(net: Net, hazard: str | None = None) -> dict[str, Any]:
     """The figures as plain data. Times and rates are in the net's own unit."""
     graph = explore(net.without_stages())
     facts = structure(graph)
     result = {"places": len(net.places), "transitions": len(net.transitions), **asdict(facts)}
     result |= {"safe": facts.safe, "live": facts.live, "timed": net.timed, "notes": list(net.notes)}
     result["dead_markings"] = [asdict(witness) for witness in witnesses(graph, dead(graph), LISTED)]
+    if hazard is not None:
+        nearest = witnesses(graph, graph.where(hazard), 1)
+        way = asdict(nearest[0]) if nearest else {"marking": None, "sequence": None}
+        result["hazard"] = {"reachable": bool(nearest), **way}
     if not net.timed:
         return result
     graph = explore(net) if net.staged else graph
@@ -29,8 +33,7 @@ def overview(net: Net) -> dict[str, Any]:
 
 
 def endings(graph: Graph, rates: np.ndarray) -> tuple[list[dict[str, Any]], float, float]:
-    """The likeliest closed classes, each by its first marking; then the probability of a deadlock, and the
-    mean time until a class is entered."""
+    """The likeliest closed classes, the probability of a deadlock, and the mean time to enter a class."""
     probability, mean_time = absorption(graph.chain, rates)
     classes, entries = np.unique(graph.chain.closed_class, return_index=True)
     entries = entries[classes >= 0]

@@ -34,14 +34,14 @@ class Passage:
         return self.stopped.renewed(_RESTART)
 
     def outcome(self, rates: Any, solver: Solver = ARRAYS) -> tuple[Any, Any]:
-        """The probability of ever reaching the goal, and the mean time until it is reached or out of reach."""
+        """The probability of reaching the goal, and the mean time until it is reached or out of reach."""
         rewards = np.column_stack([self.origin == _REACHED, self.origin == _NEVER, self.renewed.tangible])
         means = solver.stationary(self.renewed, rates, rewards.astype(float))
         runs = means[:, 0] + means[:, 1]
         return means[:, 0] / runs, means[:, 2] / runs
 
     def by(self, times: np.ndarray, rates: Any, solver: Solver = ARRAYS) -> tuple[Any, Any]:
-        """The probabilities that the goal is and is not reached, a column a time; neither is 1 - the other."""
+        """The probabilities that the goal is and is not reached, a column a time. Each has its own sum."""
         rewards = np.column_stack([self.origin == _REACHED, self.origin != _REACHED]).astype(float)
         means = solver.transient(self.stopped, rates, rewards, times)
         reached, pending = means[:, 0::2], means[:, 1::2]

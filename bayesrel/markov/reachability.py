@@ -10,12 +10,12 @@ from bayesrel.limits import exceeded, limit
 from bayesrel.markov import packing
 from bayesrel.markov.chain import Chain
 from bayesrel.markov.expression import evaluate
-from bayesrel.markov.net import MOST_TOKENS, Net, Transition
+from bayesrel.markov.growth import LONGEST_PUMP, find_pump
+from bayesrel.markov.net import MOST_TOKENS, Net
 from bayesrel.markov.packing import Layout, Rules
 
-_LONGEST_PUMP = (
-    500  # firings searched for a sequence that repeats and grows; the state limit catches the rest
-)
+_PROBES = 4  # paths searched for growth at each pause; the limit on states catches what they miss
+_SINGLE_WIDENINGS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +98,7 @@ class _Search:
         self.parent, self.first = np.zeros(1, np.int32), np.zeros(1, np.int64)
         self.edges = [np.empty(0, np.int32) for _ in range(3)]
         self.state, self.count = 0, 1
+        self.widenings, self.least = 0, 0  # the tokens for which every place has room
         self.make_room()
 
     def advance(self) -> int:
@@ -129,7 +130,11 @@ class _Search:
             packing.index_states(self.table, self.keys, self.count)
 
     def _repack(self) -> None:
-        old, self.layout = self.layout, Layout.holding(self.most)
+        # Where place after place overflows, widen all of them, or the repacking would take over.
+        self.widenings += 1
+        if self.widenings > _SINGLE_WIDENINGS:
+            self.least = min(255, max(self.least, int(self.most[self.most > self.layout.mask].max())))
+        old, self.layout = self.layout, Layout.holding(np.maximum(self.most, self.least))
         keys = np.empty((len(self.keys), self.layout.words), np.int64)
         step = max(1, 2**18 // len(self.most))
         for start in range(0, self.count, step):
@@ -140,7 +145,7 @@ class _Search:
     def refuse_size(self) -> None:
         growth = self.most[: len(self.places)] - np.array(list(self.net.places.values()))
         place = int(growth.argmax())
-        growing = f"place {self.places[place]!r} grows most, to {self.most[place]:,} tokens so far"
+        growing = f"place {self.places[place]!r} grows most, to {self.most[place]:,} so far"
         if self.most.max() > MOST_TOKENS:
             raise LimitError(
                 f"a place passes {MOST_TOKENS:,} tokens ({growing}). Bound it with an inhibitor."
@@ -152,34 +157,17 @@ class _Search:
             raise exceeded("values", f"the net's graph takes at least {values:,} numbers ({growing})")
 
     def refuse_growth(self) -> None:
-        """Refuse the net if the way to the newest state ends in firings that can repeat and add tokens."""
-        path = _path(self.parent, self.state, _LONGEST_PUMP)
-        fields = self.layout.unpack(self.keys[path])
-        markings, clocks = fields[:, : len(self.places)], fields[:, len(self.places) :]
-        covered = (markings <= markings[-1]).all(axis=1) & (clocks == clocks[-1]).all(axis=1)
-        for start in np.flatnonzero(covered[:-1])[::-1][:8]:
-            growing = [self.places[p] for p in np.flatnonzero(markings[-1] > markings[start])]
-            labels = _labels(path[start:], self.first, *self.edges[:2])
-            steps = zip(labels, markings[start:], strict=False)
-            if all(self._repeats(self.transitions[t % len(self.transitions)], m, growing) for t, m in steps):
-                names = list(self.net.transitions)
-                fired = [names[t] for t in labels if t < len(names)]
+        """Refuse the net if the way to one of the newest states holds firings that repeat and add tokens."""
+        for state in np.unique(np.linspace(self.state // 2, self.state, _PROBES).astype(int)).tolist():
+            path = _path(self.parent, state, LONGEST_PUMP)
+            markings = self.layout.unpack(self.keys[path])[:, : len(self.places)]
+            if pump := find_pump(self.net, markings, _labels(path, self.first, *self.edges[:2])):
+                fired, growing = pump
                 raise InputError(
-                    f"the net is unbounded: firing {', '.join(fired[:12])}{', ...' * (len(fired) > 12)} "
+                    f"the net is unbounded: firing {', '.join(fired[:20])}{', ...' * (len(fired) > 20)} "
                     f"again and again adds tokens to place {' and '.join(map(repr, growing[:5]))} without end. "
                     "Bound the place with an inhibitor arc or a place of free slots."
                 )
-
-    def _repeats(self, fired: Transition, marking: np.ndarray, growing: list[str]) -> bool:
-        """Whether `fired` can still fire from `marking` however many tokens the growing places gain."""
-        tokens = dict(zip(self.places, marking, strict=True))
-
-        def stays_disabled(rival: Transition) -> bool:
-            starved = any(tokens[p] < weight and p not in growing for p, weight in rival.takes.items())
-            return starved or rival.rate == 0 or any(tokens[p] >= w for p, w in rival.inhibitors.items())
-
-        rivals = (rival for rival in self.transitions if rival.priority > fired.priority)
-        return not fired.inhibitors.keys() & growing and all(map(stays_disabled, rivals))
 
     def graph(self) -> Graph:
         first = self.first[: self.count + 1]

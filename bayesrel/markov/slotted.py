@@ -86,7 +86,7 @@ def queue_rows(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _poisson(mean: float, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """P(A = a) then P(A >= a), and E[max(0, A - a)], for a from 0 to `most`; each summed from its small end."""
+    """P(A = a) then P(A >= a), and E[max(0, A - a)], for a up to `most`; each summed from its small end."""
     chances, excess = np.zeros(2 * most + 2), np.zeros(most + 1)
     tail = over = 0.0
     for a in range(most + int(10 * math.sqrt(most)) + 40, -1, -1):

@@ -12,7 +12,8 @@ from bayesrel.markov.elimination import SMALLEST_RATE, balance, edge_rates
 TOLERANCE = 1e-9  # relative, in every state
 _CHEAP, _AFFORDABLE = 2e7, 1e11  # multiplications
 _NEGLIGIBLE = 1e-280
-_STEP = 0.95  # a full step can cycle for ever
+# Over-relaxation is several times quicker where it converges. A step below 1 always does.
+_BOLD, _SAFE = 1.2, 0.95
 _SWEEPS = 10  # between checks
 
 
@@ -34,8 +35,8 @@ def stationary(chain: Chain, rates: np.ndarray) -> np.ndarray:
         vector = balance(chain.first, chain.target, edge_rates(rates, chain.label, chain.factor))
     if vector is None or not np.isfinite(vector).all():
         raise LimitError(
-            f"the chain of {chain.size:,} states is too large or too stiff to solve to a relative {TOLERANCE:g}. "
-            "Use fewer tokens or stages, or make the fastest transitions immediate."
+            f"the chain of {chain.size:,} states is too large or too stiff to solve to a relative "
+            f"{TOLERANCE:g}. Use fewer tokens or stages, or make the fastest transitions immediate."
         )
     return vector
 
@@ -47,19 +48,29 @@ def iterate(chain: Chain, rates: np.ndarray, work: float) -> np.ndarray | None:
     loosely joined parts nearly balances. Runs from different starts disagree about that split.
     """
     incoming = _incoming(*chain.arrays, rates)
-    vectors = np.ones((chain.size, 2))
-    vectors[:, 1] = np.linspace(2, 0.01, chain.size) * np.random.default_rng(0).exponential(size=chain.size)
     checks = max(10, int(work / (_SWEEPS * len(chain.target))))
-    errors: list[float] = []
-    for check in range(checks):
-        errors.append(max(_sweep(*incoming, vectors, _SWEEPS)))
-        if errors[-1] <= TOLERANCE:
-            return vectors[:, 0].copy()
-        if check >= 100:  # give up early if the recent pace cannot get there
-            pace = math.log(errors[check // 2] / errors[-1]) / (check - check // 2)
-            if not pace * (checks - check) > math.log(errors[-1] / TOLERANCE):
+    for step in (_BOLD, _SAFE):
+        vectors = np.ones((chain.size, 2))
+        vectors[:, 1] = np.linspace(2, 0.01, chain.size) * np.random.default_rng(0).exponential(
+            size=chain.size
+        )
+        errors, earlier = [], math.inf
+        for check in range(checks):
+            error, imbalance = _sweep(*incoming, vectors, step)
+            if error <= TOLERANCE:
+                return np.abs(vectors[:, 0])  # a bold step can leave a negligible value below 0
+            errors.append(error)
+            if _hopeless(errors, checks - check) or (step == _BOLD and not imbalance < 0.7 * earlier):
                 break
+            earlier = imbalance
     return None
+
+
+def _hopeless(errors: list[float], checks_left: int) -> bool:
+    """Whether the pace of the later half of a long run cannot reach the tolerance."""
+    half = len(errors) // 2
+    pace = math.log(errors[half] / errors[-1]) / half if half >= 50 and errors[-1] < math.inf else math.inf
+    return not pace * checks_left > math.log(errors[-1] / TOLERANCE)
 
 
 @njit(cache=True, nogil=True)
@@ -97,7 +108,7 @@ def _front(first: np.ndarray, target: np.ndarray) -> int:
 def _incoming(
     first: np.ndarray, target: np.ndarray, label: np.ndarray, factor: np.ndarray, rates: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The edges into each state: where they start, their sources, and their rates over its rate of leaving."""
+    """The edges into each state: where they start, their sources, and their rates over its own."""
     size = len(first) - 1
     start, leaving = np.zeros(size + 2, np.uint64), np.zeros(size)
     for state in range(size):
@@ -120,24 +131,27 @@ def _incoming(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _sweep(
-    start: np.ndarray, source: np.ndarray, share: np.ndarray, vectors: np.ndarray, sweeps: int
+    start: np.ndarray, source: np.ndarray, share: np.ndarray, vectors: np.ndarray, step: float
 ) -> tuple[float, float]:
-    """Sweep and normalise both vectors. Returns their relative difference, and the first one's residual."""
+    """Sweep and normalise both vectors.
+
+    Returns the worst relative residual or difference between them in any state, then the summed residual.
+    """
     size, flat = len(vectors), vectors.reshape(-1)
     one, two = np.uint64(1), np.uint64(2)  # unsigned indices spare the test for a negative one
-    for _ in range(sweeps):
+    for _ in range(_SWEEPS):
         for state in range(size):
             a = b = 0.0
             for edge in range(start[state], start[state + 1]):
                 a += share[edge] * flat[two * source[edge]]
                 b += share[edge] * flat[two * source[edge] + one]
-            vectors[state, 0] = _STEP * a + (1 - _STEP) * vectors[state, 0]
-            vectors[state, 1] = _STEP * b + (1 - _STEP) * vectors[state, 1]
-    a = b = difference = residual = 0.0
+            vectors[state, 0] = step * a + (1 - step) * vectors[state, 0]
+            vectors[state, 1] = step * b + (1 - step) * vectors[state, 1]
+    a = b = worst = imbalance = 0.0
     for state in range(size):
         a += vectors[state, 0]
         b += vectors[state, 1]
-    if not math.isfinite(a + b):
+    if not (math.isfinite(a + b) and a * b != 0):
         return math.inf, math.inf
     for state in range(size):
         vectors[state, 0] /= a
@@ -146,6 +160,7 @@ def _sweep(
         inflow, scale = 0.0, max(vectors[state, 0], vectors[state, 1], _NEGLIGIBLE)
         for edge in range(start[state], start[state + 1]):
             inflow += share[edge] * flat[two * source[edge]]
-        difference = max(difference, abs(vectors[state, 0] - vectors[state, 1]) / scale)
-        residual = max(residual, abs(inflow - vectors[state, 0]) / scale)
-    return difference, residual
+        residual = abs(inflow - vectors[state, 0])
+        worst = max(worst, residual / scale, abs(vectors[state, 0] - vectors[state, 1]) / scale)
+        imbalance += residual
+    return worst, imbalance

@@ -1,5 +1,6 @@
 """Long-run measures of a timed net: probabilities, throughput, mean tokens and delay."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,7 +45,9 @@ def leaving(net: Net, places: Collection[str]) -> dict[str, int]:
 
     A token that moves within the group, or is taken and given back, has not left it.
     """
-    change = {n: sum(c for p, c in t.changes.items() if p in places) for n, t in net.transitions.items()}
+    change = Counter[str]()
+    for place in places:
+        change.update(net.effects[place])
     return {name: -tokens for name, tokens in change.items() if tokens < 0}
 
 

@@ -111,9 +111,10 @@ class PetriNet(Derived):
             if getattr(self, key) is not None and getattr(self, needed) in (None, {}):
                 what = "`markings` or `hazards`" if needed == "conditions" else f"a `{needed}`"
                 raise InputError(f"`{key}` needs {what}. Add that, or remove `{key}`.")
-        if self.deadline == 0:
-            raise InputError("deadline is 0. Give a time above 0.")
-        for name in self.hazards.keys() & self.markings.keys():
+        for key in ("deadline", "time"):
+            if getattr(self, key) == 0:
+                raise InputError(f"{key} is 0. Give a time above 0.")
+        for name in sorted(self.hazards.keys() & self.markings.keys()):
             raise InputError(f"{name!r} is both a hazard and a marking. Keep the hazard only.")
         missing = [name for name, transition in net.transitions.items() if transition.rate is None]
         if missing and any(t.rate is not None and not t.immediate for t in net.transitions.values()):
@@ -191,8 +192,8 @@ class PetriNet(Derived):
         if questions and (not small or (self.deadline is not None and small[0] is not questions[0])):
             raise LimitError(
                 f"its chain has {questions[0].chain.size:,} states, and a PyMC model takes at most "
-                f"{MOST_SAMPLED_STATES}. Use fewer tokens or stages, or remove the evidence on blocks that use the "
-                "net; evidence on its own rates works at any size."
+                f"{MOST_SAMPLED_STATES}. Use fewer tokens or stages, or remove the evidence on blocks "
+                "that use the net; evidence on its own rates works at any size."
             )
         if not questions:
             return self._completed({}, values)

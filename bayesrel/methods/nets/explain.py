@@ -32,8 +32,8 @@ def assumptions(block: "PetriNet") -> Sequence[str]:
     )
     if any(transition.immediate for transition in net.transitions.values()):
         said.append(
-            "Immediate transitions fire first, by priority and then in proportion to their weights. A marking "
-            "that lasts no time still counts as reached."
+            "Immediate transitions fire first, by priority and then in proportion to their weights. A "
+            "marking that lasts no time still counts as reached."
         )
     for name, transition in net.transitions.items():
         if transition.rate == 0:
@@ -41,13 +41,15 @@ def assumptions(block: "PetriNet") -> Sequence[str]:
         elif transition.stages > 1:
             said.append(
                 f"The delay of {name!r} is Erlang with {transition.stages} stages, not fixed: its standard "
-                f"deviation is {percent(transition.stages**-0.5)} of its mean. Its clock restarts when it is disabled."
+                f"deviation is {percent(transition.stages**-0.5)} of its mean. Its clock restarts when it "
+                "is disabled."
             )
     if block.uncertain:
         said.append("An uncertain rate is taken as at least 1e-100, so every draw has the same graph.")
     if not all(eliminates(question.chain) for question in block.analysis.questions):
         said.append(
-            f"Large chains are solved by iteration, until two starts agree and every state balances to {TOLERANCE:g}."
+            "Large chains are solved by iteration, until two starts agree and every state balances to a "
+            f"relative {TOLERANCE:g}."
         )
     return said
 
@@ -74,18 +76,18 @@ def section(block: "PetriNet", posterior: "Posterior") -> Section:
 
 def _findings(block: "PetriNet", posterior: "Posterior") -> Iterator[str]:
     analysis, facts = block.analysis, block.analysis.structure
-    yield (
-        f"The net has {facts.states:,} markings and {facts.edges:,} firings between them. It is bounded, "
-        f"{'safe' if facts.safe else 'not safe'} and {'live' if facts.live else 'not live'}."
-    )
-    if analysis.net.timed and not analysis.steady:
-        yield "It stops or has several long-run outcomes, so it has absorption results and no steady state."
     if block.deadline is not None:
         missed, met = (posterior.summary(block[part]).mean for part in ("", "met"))
         yield (
             f"The deadline of {figure(block.times(posterior.points)[0])} {block.unit}s is missed with a mean "
             f"probability of {figure(missed)} and met with {figure(met)}."
         )
+    yield (
+        f"The net has {facts.states:,} markings and {facts.edges:,} firings between them. It is bounded, "
+        f"{'safe' if facts.safe else 'not safe'} and {'live' if facts.live else 'not live'}."
+    )
+    if analysis.net.timed and not analysis.steady:
+        yield "It stops or has several long-run outcomes, so it has absorption results and no steady state."
     for name, condition in block.hazards.items():
         if not analysis.markings.where(condition).any():
             yield f"The hazard {name!r} cannot be reached."

@@ -60,8 +60,8 @@ class Link(Derived):
         states = len(self.service)
         if not states or len(self.channel) != states or any(len(row) != states for row in self.channel):
             raise InputError(
-                f"`service` lists {states} channel states. Give at least one, and a `channel` with a row and a "
-                "column for each."
+                f"`service` lists {states} channel states. Give at least one, and a `channel` with a row "
+                "and a column for each."
             )
         for number, row in enumerate(self.channel, 1):
             if abs(sum(row) - 1) > _ROW_TOLERANCE:
@@ -86,13 +86,13 @@ class Link(Derived):
             lost, sent, queue = rows.T.reshape(3, *np.shape(load))
         elif chain.size > MOST_SAMPLED_STATES:
             raise LimitError(
-                f"its chain has {chain.size:,} states, and a PyMC model takes at most {MOST_SAMPLED_STATES}. Use a "
-                "smaller capacity, or remove the evidence on blocks that use the link."
+                f"its chain has {chain.size:,} states, and a PyMC model takes at most {MOST_SAMPLED_STATES}. "
+                "Use a smaller capacity, or remove the evidence on blocks that use the link."
             )
         else:
-            from bayesrel.methods.nets.tensor import Rows, row_of
+            from bayesrel.methods.nets.tensor import Solve, row_of
 
-            row = Rows("queue", (0,))(row_of([load]), *arrays)[0]
+            row = Solve("queue", 3)(row_of([load]), np.zeros(1, np.int64), *arrays)[0]
             lost, sent, queue = row[0], row[1], row[2]
         return {"": lost, "throughput": sent / slot, "delay": slot * queue / sent, "queue": queue}
 
@@ -100,7 +100,7 @@ class Link(Derived):
         return (
             "Packets arrive as a Poisson process and can be sent from the next slot on; those that find "
             f"{self.capacity:,} waiting are lost, and none is lost once sent.",
-            "The channel's state is a Markov chain with known probabilities that does not depend on the queue.",
-            "The figures are those of the steady state. The queue is counted at the start of each slot, and the "
-            "delay runs from the end of a packet's slot of arrival to the end of the slot that sends it.",
+            "The channel's state is a Markov chain with known probabilities, independent of the queue.",
+            "The figures are those of the steady state. The queue is counted at the start of each slot, and "
+            "the delay runs from the end of a packet's slot of arrival to the end of the slot that sends it.",
         )

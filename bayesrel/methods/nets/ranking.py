@@ -50,13 +50,13 @@ def ranking(block: "PetriNet", passage: Passage, posterior: "Posterior") -> Tabl
         ranked.append((round(swing, 6), round(abs(slope), 6), row))
     ranked.sort(key=lambda entry: entry[:2], reverse=True)
     note = (
-        "An elasticity is the relative change of the probability for a relative change of the rate or weight, "
-        "at the point values. Transitions that cannot fire before the target are left out."
+        "An elasticity is the relative change of the probability for a relative change of the rate or "
+        "weight, at the point values. Transitions that cannot fire before the target are left out."
     )
     if uncertain:
         note += (
-            " The last columns put the transition's quantity at its 5th and 95th percentiles, wherever it is used;"
-            " the ranking is by how far that moves the odds of missing, then by elasticity."
+            " The last columns put the transition's quantity at its 5th and 95th percentiles, wherever it "
+            "is used; the ranking is by how far that moves the odds of missing, then by elasticity."
         )
     width = len(_COLUMNS) if uncertain else 4
     rows = [row[:width] for _, _, row in ranked]

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_type
+from numba import njit
+from pytensor.gradient import DisconnectedType, disconnected_type, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
@@ -19,44 +20,63 @@ from bayesrel.markov.stationary import stationary_rows
 from bayesrel.markov.transient import transient_rows
 
 _KERNELS = {"stationary": stationary_rows, "transient": transient_rows, "queue": queue_rows}
-_STEP = 1e-5  # in the logarithm of a rate
+_STEP = 1e-5
 
 
-class Rows(Op):
-    """A kernel's row of results for each row of rates. `free` lists the columns that can vary.
+@njit(cache=True, nogil=True)
+def _spread(rates: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """The one row of rates, then a row with each free rate a step lower and one with it a step higher."""
+    rows = np.empty((1 + 2 * len(free), rates.shape[1]))
+    for row in range(len(rows)):
+        for column in range(rates.shape[1]):
+            rows[row, column] = rates[0, column]
+        if row:
+            rows[row, free[(row - 1) // 2]] *= 1 - _STEP if row % 2 else 1 + _STEP
+    return rows
 
-    The gradient is a central difference in the logarithm of each rate. The kernels keep their relative
-    precision, so it is good to about 1e-9; and NUTS samples the exact posterior whatever its error.
+
+@njit(cache=True, nogil=True)
+def _gather(results: np.ndarray, rates: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The row of results, and its derivatives with a row for each rate."""
+    slopes = np.zeros((rates.shape[1], results.shape[1]))
+    for k, column in enumerate(free):
+        for measure in range(results.shape[1] if rates[0, column] > 0 else 0):
+            change = results[2 * k + 2, measure] - results[2 * k + 1, measure]
+            slopes[column, measure] = change / (2 * _STEP) / rates[0, column]
+    return results[:1].copy(), slopes
+
+
+class Solve(Op):
+    """A kernel's row of `width` results for one row of rates, and their derivatives by the `free` rates.
+
+    The derivatives are central differences with a relative step. The kernels keep their relative precision,
+    so these are good to about 1e-9; and NUTS samples the exact posterior whatever their error.
     """
 
-    __props__ = ("kernel", "free")
+    __props__ = ("kernel", "width")
+    default_output = 0
 
-    def __init__(self, kernel: str, free: tuple[int, ...]) -> None:
-        self.kernel, self.free = kernel, free
+    def __init__(self, kernel: str, width: int) -> None:
+        self.kernel, self.width = kernel, width
 
-    def make_node(self, rates: Any, *arrays: Any) -> Apply:
-        rates = pt.as_tensor(rates).astype("float64")
-        result = pt.tensor(dtype="float64", shape=(rates.type.shape[0], None))
-        return Apply(self, [rates, *map(pt.as_tensor, arrays)], [result])
+    def make_node(self, rates: Any, free: np.ndarray, *arrays: np.ndarray) -> Apply:
+        outputs = [pt.tensor(dtype="float64", shape=(rows, self.width)) for rows in (1, rates.type.shape[1])]
+        return Apply(self, [rates, *map(pt.as_tensor, (free, *arrays))], outputs)
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Sequence[list[Any]]) -> None:
-        outputs[0][0] = _KERNELS[self.kernel](*(np.array(array, order="C") for array in inputs))
+        rates, free, *arrays = (np.array(array, order="C") for array in inputs)
+        results = _KERNELS[self.kernel](_spread(rates, free), *arrays)
+        outputs[0][0], outputs[1][0] = _gather(results, rates, free)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[index == 0] for index in range(len(node.inputs))]
+        return [[index == 0] * 2 for index in range(len(node.inputs))]
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
-        """For a single row of rates."""
-        rates, *arrays = inputs
-        gradient = rates.zeros_like()
-        if self.free:
-            moved = np.eye(rates.type.shape[1])[list(self.free)]
-            signs = np.concatenate([moved, -moved])
-            results = (self(rates * np.exp(_STEP * signs), *arrays) * cotangents[0]).sum(
-                axis=1, keepdims=True
-            )
-            gradient = (results * (signs / (2 * _STEP))).sum(axis=0, keepdims=True) / (rates + 1e-300)
-        return [gradient, *(disconnected_type() for _ in arrays)]
+        if isinstance(cotangents[1].type, DisconnectedType):
+            gradient = (outputs[1] * cotangents[0]).sum(axis=1)[None, :]
+        else:
+            gradient = grad_not_implemented(self, 0, inputs[0], "A net has no second derivatives.")
+        return [gradient, *(disconnected_type() for _ in inputs[1:])]
 
 
 def _source_version() -> int:
@@ -65,21 +85,28 @@ def _source_version() -> int:
     return int.from_bytes(hashlib.blake2b(b"".join(map(Path.read_bytes, files)), digest_size=6).digest())
 
 
-@register_funcify_default_op_cache_key(Rows)
-def _compile(op: Rows, **_: Any) -> tuple[Any, int]:
+@register_funcify_default_op_cache_key(Solve)
+def _compile(op: Solve, **_: Any) -> tuple[Any, int]:
     kernel = _KERNELS[op.kernel]
 
-    # Constants arrive read-only. Copies have the types that the kernel is already compiled for.
-    def five(rates: Any, a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
-        return kernel(rates.copy(), a.copy(), b.copy(), c.copy(), d.copy(), e.copy())
+    # Constants arrive read-only. Copies have the types that the kernels are already compiled for.
+    def stationary(rates: Any, free: Any, a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
+        rates, free = rates.copy(), free.copy()
+        arrays = a.copy(), b.copy(), c.copy(), d.copy(), e.copy()
+        return _gather(kernel(_spread(rates, free), *arrays), rates, free)
 
-    def six(rates: Any, a: Any, b: Any, c: Any, d: Any, e: Any, f: Any) -> Any:
-        return kernel(rates.copy(), a.copy(), b.copy(), c.copy(), d.copy(), e.copy(), f.copy())
+    def queue(rates: Any, free: Any, a: Any, b: Any, c: Any, d: Any, e: Any, f: Any) -> Any:
+        rates, free = rates.copy(), free.copy()
+        arrays = a.copy(), b.copy(), c.copy(), d.copy(), e.copy(), f.copy()
+        return _gather(kernel(_spread(rates, free), *arrays), rates, free)
 
-    def seven(rates: Any, a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: Any) -> Any:
-        return kernel(rates.copy(), a.copy(), b.copy(), c.copy(), d.copy(), e.copy(), f.copy(), g.copy())
+    def transient(rates: Any, free: Any, a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: Any) -> Any:
+        rates, free = rates.copy(), free.copy()
+        arrays = a.copy(), b.copy(), c.copy(), d.copy(), e.copy(), f.copy(), g.copy()
+        return _gather(kernel(_spread(rates, free), *arrays), rates, free)
 
-    return numba_njit({"stationary": five, "queue": six, "transient": seven}[op.kernel]), _source_version()
+    wrapper = {"stationary": stationary, "queue": queue, "transient": transient}[op.kernel]
+    return numba_njit(wrapper), _source_version()
 
 
 def row_of(columns: Sequence[Any]) -> Any:
@@ -93,11 +120,12 @@ class TensorSolver:
 
     uncertain: Collection[int]
 
-    def _free(self, chain: Chain) -> tuple[int, ...]:
-        return tuple(label for label in np.unique(chain.label).tolist() if label in self.uncertain)
+    def _free(self, chain: Chain) -> np.ndarray:
+        return np.intersect1d(chain.label, list(self.uncertain)).astype(np.int64)
 
     def stationary(self, chain: Chain, rates: Any, rewards: np.ndarray) -> Any:
-        return Rows("stationary", self._free(chain))(rates, *chain.arrays, rewards)
+        return Solve("stationary", rewards.shape[1])(rates, self._free(chain), *chain.arrays, rewards)
 
     def transient(self, chain: Chain, rates: Any, rewards: np.ndarray, times: np.ndarray) -> Any:
-        return Rows("transient", self._free(chain))(rates, *chain.arrays, chain.tangible, rewards, times)
+        solve = Solve("transient", len(times) * rewards.shape[1])
+        return solve(rates, self._free(chain), *chain.arrays, chain.tangible, rewards, times)

@@ -63,17 +63,18 @@ class Transition:
         dropped: tuple[str, ...] = ()
         if self._given(_IMMEDIATE):
             dropped = _TIMED
-        elif self._given(("rate", "delay", "durations")):
+        elif self._given(("rate", "delay")) or (self.durations and not isinstance(base.rate, Quantity)):
             dropped = (*_IMMEDIATE, "rate", "delay")
-        return replace(base, **dict.fromkeys(dropped) | self._given((*_ARCS, *_TIMED, *_IMMEDIATE)))
+        changes: dict[str, Any] = dict.fromkeys(dropped) | self._given((*_ARCS, *_TIMED, *_IMMEDIATE))
+        return replace(base, **changes)
 
     def checked(self, owner: str, name: str, unit: str) -> "Transition":
-        """With its timing as a float or a quantity. A prior becomes the block `owner.rate.name` or the like."""
+        """With its timing as a float or a quantity. A prior becomes a block such as `owner.rate.name`."""
         timed, immediate = self._given(_TIMED), self._given(_IMMEDIATE)
         if timed and immediate:
             raise InputError(
-                f"it has `{next(iter(timed))}`, which is for timed transitions, and `{next(iter(immediate))}`, "
-                "which is for immediate ones. Remove one."
+                f"it has `{next(iter(timed))}`, which is for timed transitions, and "
+                f"`{next(iter(immediate))}`, which is for immediate ones. Remove one."
             )
         if immediate:
             priority = checks.count("priority", immediate.get("priority", 1), least=1)
