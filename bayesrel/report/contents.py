@@ -80,7 +80,7 @@ def warnings(record: Record) -> list[str]:
     for section in (*record.sections, *record.challenges):
         titles |= {text: section.title for text in section.warnings if text not in titles}
     said = [*(() if record.diagnostics.ok else record.diagnostics.messages), *record.warnings, *titles]
-    return [f"{titles[text]}: {text}" if text in titles else text for text in dict.fromkeys(said)]
+    return [f"{text} (See “{titles[text]}”.)" if text in titles else text for text in dict.fromkeys(said)]
 
 
 def main_quantities(record: Record, model: Model) -> tuple[list[str], list[str]]:

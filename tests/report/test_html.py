@@ -92,7 +92,7 @@ def test_warnings_stand_once_beside_the_verdicts():
     )
     assert text_of(page.find_class("headline")[0]) == "The claim is met. See the 3 warnings below."
     listed = [text_of(item) for item in page.find_class("warnings")[0].iter("li")]
-    assert listed == ["The chains disagree.", "Checks: No growth.", "Checks: A conflict."]
+    assert listed == ["The chains disagree.", "No growth. (See “Checks”.)", "A conflict. (See “Checks”.)"]
     assert "The draws fail a check" in text_of(page)
 
 

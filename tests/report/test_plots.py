@@ -32,7 +32,7 @@ def test_the_posterior_is_the_exact_density_and_stays_readable(demands):
     (chart,) = charts_of(Probability("p", evidence=Demands(0, demands)), 2 / demands)
     posterior, prior = chart.plot.series
     assert posterior.y == pytest.approx(beta_shape(posterior.x, 0.5, demands + 0.5), rel=0, abs=2e-3)
-    assert np.ptp(np.log(posterior.x)) > np.ptp(np.log([*posterior.x, *prior.x])) / 7
+    assert np.ptp(np.log(posterior.x)) > np.ptp(np.log([*posterior.x, *prior.x])) / 5
     assert list(chart.plot.markers.values()) == [2 / demands]
     assert max(prior.x) <= 1
 
@@ -53,7 +53,15 @@ def test_smoothed_draws_follow_the_true_density():
     height = 7 * np.log(posterior.x) - 2000 * posterior.x
     assert posterior.y == pytest.approx(np.exp(height - height.max()), rel=0, abs=0.05)
     assert "20,000 draws" in posterior.label
-    assert "No prior is plotted" in chart.notes[-1]
+    assert "rests on an improper one" in chart.notes[-1]
+
+
+def test_no_density_is_drawn_where_there_are_no_draws():
+    """A long left tail on an axis that the prior stretches far to the right."""
+    block = Mean("mean", tuple(Probability(name, Beta(0.1, 0.5), Demands(0, 10**12)) for name in "ab"))
+    (chart,) = charts_of(block, 1e-12)
+    posterior, prior = chart.plot.series
+    assert max(posterior.x) < 1e-10 < 1e-2 < max(prior.x)
 
 
 def test_an_improper_prior_is_drawn_by_its_shape():
