@@ -1,0 +1,98 @@
+"""A test matrix that covers a scenario's partitions equally and fills the space of its continuous inputs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from bayesrel.core import checks
+from bayesrel.core.forward import stream
+from bayesrel.errors import InputError, at
+from bayesrel.limits import exceeded, limit
+
+
+@dataclass(frozen=True)
+class Range:
+    """A continuous input, spread evenly from `low` to `high`, or with `log` evenly in its logarithm."""
+
+    low: float
+    high: float
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        if checks.finite("its low end", self.low) >= checks.finite("its high end", self.high):
+            raise InputError(
+                f"it runs from {self.low:g} to {self.high:g}; give a low end and then a higher one."
+            )
+        if self.log:
+            checks.positive("the low end of a logarithmic range", self.low)
+
+    def at(self, fractions: np.ndarray) -> list[float]:
+        low, high = np.log([self.low, self.high]) if self.log else (self.low, self.high)
+        x = low + (high - low) * fractions
+        return [float(f"{value:.12g}") for value in (np.exp(x) if self.log else x)]
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """The `inputs` name the cells of each row after the first, which is the test's number."""
+
+    inputs: Sequence[str]
+    rows: Sequence[Sequence[int | str | float]]
+    notes: Sequence[str]
+
+
+def design_matrix(
+    tests: int,
+    partitions: Mapping[str, Sequence[str]],
+    ranges: Mapping[str, Range],
+    *,
+    seed: int = 1,
+    after: int = 0,
+) -> Matrix:
+    """At least `tests` tests, which take the combinations of partitions in turn.
+
+    Each combination has its own scrambled Halton sequence over the ranges, so the first rows are also well
+    spread. With `after`, the same design goes on from that many tests, and repeats none of them.
+    """
+    from scipy.stats import qmc
+
+    tests, after = checks.count("tests", tests, least=1), checks.count("after", after)
+    seed, inputs = checks.count("seed", seed), [*partitions, *ranges]
+    if not inputs:
+        raise InputError("nothing varies from test to test. Give at least one partition or range.")
+    if len({name.strip().casefold() for name in inputs} - {""}) < len(inputs):
+        raise InputError(f"the inputs are {inputs}; give each a name of its own.")
+    for name, classes in partitions.items():
+        with at(f"partition {name!r}"):
+            if isinstance(classes, str) or not classes or len(set(classes) - {""}) < len(classes):
+                raise InputError(f"its classes are {classes!r}; list each once, by name.")
+    cells = math.prod(map(len, partitions.values()))
+    end = cells * math.ceil((after + tests) / cells)
+    if end > limit("draws"):
+        raise exceeded(
+            "draws", f"{end:,} tests are needed to cover {cells:,} combinations of partitions equally"
+        )
+    rows: list[list[int | str | float]] = []
+    for cell, classes in enumerate(product(*partitions.values())):
+        numbers = range(cell + 1, end + 1, cells)
+        points = (
+            qmc.Halton(len(ranges), rng=stream(seed, "matrix", cell)).random(len(numbers)) if ranges else None
+        )
+        columns = (
+            [one.at(points[:, i]) for i, one in enumerate(ranges.values())] if points is not None else []
+        )
+        rows += [[n, *classes, *values] for n, *values in zip(numbers, *columns, strict=True) if n > after]
+    notes = []
+    if len(rows) > tests:
+        notes.append(
+            f"{tests:,} tests became {len(rows):,}, to cover {cells:,} combinations of partitions equally."
+        )
+    if not ranges and end > cells:
+        notes.append(
+            f"Only {cells:,} of the tests differ. Repeating a test that passed is no new evidence: "
+            "add a range for whatever else varies."
+        )
+    return Matrix(inputs, sorted(rows, key=lambda row: row[0]), notes)
