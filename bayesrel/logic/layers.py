@@ -11,7 +11,8 @@ from bayesrel.limits import exceeded, limit
 type Ids = NDArray[np.int64]
 type Operation = Literal["and", "minus"]
 
-_COST = 4  # of an entry here, in the nodes of a Boolean diagram that take as much memory
+_COST = 4  # of a node here, in the nodes of a Boolean diagram that take as much memory
+_MOST_RESULTS = 1_000_000  # that one layer remembers
 
 
 class Layers:
@@ -30,7 +31,7 @@ class Layers:
             self._ids.append({rows[0].tobytes(): 0, rows[1].tobytes(): 1})
         self._results: list[dict[int, int]] = [{} for _ in widths]
         self._operation: Operation = "minus" if families else "and"
-        self._room = limit("nodes") // _COST
+        self._room = limit("nodes")
 
     def _spend(self, entries: int) -> None:
         self._room -= entries
@@ -46,7 +47,7 @@ class Layers:
         before = len(known)
         keys = rows.view(f"V{4 * rows.shape[1]}").ravel().tolist()
         found = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
-        self._spend(len(known) - before)
+        self._spend(_COST * (len(known) - before))
         if len(known) > len(self._rows[layer]):
             self._rows[layer] = np.resize(self._rows[layer], (2 * len(known), rows.shape[1]))
         self._rows[layer][found] = rows
@@ -71,6 +72,8 @@ class Layers:
             left, right = (self.children(layer, side).ravel() for side in (new >> 32, new & 0xFFFFFFFF))
         for layer, above, asked, which, answers, new in reversed(descent):
             made = self.nodes(layer, result.reshape(len(new), self._rows[layer].shape[1]))
+            if len(self._results[layer]) > _MOST_RESULTS:
+                self._results[layer].clear()
             self._results[layer].update(zip(new.tolist(), made.tolist(), strict=True))
             answers[answers < 0] = made
             above[asked] = answers[which]

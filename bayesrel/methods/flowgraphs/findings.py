@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from bayesrel.core.findings import Edge, Graph, Node, Section, Table, figure
 from bayesrel.errors import LimitError
 from bayesrel.logic.formula import holds, names_in
+from bayesrel.methods.fault_trees.cut_sets import leading_cut_sets
 
 if TYPE_CHECKING:
     from bayesrel.core.posterior import Posterior
@@ -23,9 +24,8 @@ def section(flowgraph: "Flowgraph", posterior: "Posterior") -> Section:
         try:
             implicants = flowgraph.deduced(part)
         except LimitError as error:
-            warnings.append(
-                f"The implicants of {name} are not listed, though its probability is exact: {error}"
-            )
+            warnings.append(f"The probability of {name} is exact, but only its cut sets are listed: {error}")
+            tables.append(_cut_sets(flowgraph, part, posterior))
             continue
         orders = implicants.count_by_order()
         if not orders or 0 in orders:
@@ -64,6 +64,22 @@ def section(flowgraph: "Flowgraph", posterior: "Posterior") -> Section:
         )
     small = len(flowgraph.network.states) <= _MOST_NODES_DRAWN
     return Section(flowgraph.name, findings, warnings, tables, [_graph(flowgraph)] if small else [])
+
+
+def _cut_sets(flowgraph: "Flowgraph", part: str, posterior: "Posterior") -> Table:
+    leading, name = (
+        leading_cut_sets(flowgraph.implicants, part, posterior.points, _LISTED),
+        flowgraph.name_of(part),
+    )
+    rows = [
+        [" and ".join(event.removeprefix(f"{flowgraph.name}.") for event in events), probability]
+        for events, probability in leading.sets
+    ]
+    note = (
+        f"The {len(rows)} most probable of {leading.count:,} smallest sets of failures that cause the top event "
+        "when nothing else fails. A persistent failure is named by the step at which it starts."
+    )
+    return Table(f"{name}.cut_sets", f"Cut sets of {name}", ["cut set", "point"], rows, note)
 
 
 def _occurs(flowgraph: "Flowgraph", part: str, history: Mapping[str, Sequence[str]]) -> bool:
