@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.core.block import Block, Derived, Draws, Quantity, Values
-from bayesrel.core.distributions import Distribution
+from bayesrel.core.distributions import TINY, Distribution
 from bayesrel.core.evidence import totals
 from bayesrel.core.forward import stream
 from bayesrel.core.model import Model
@@ -41,14 +41,17 @@ class Prospect:
 
     @cached_property
     def effective_size(self) -> float:
-        return 1 / float(self.weights @ self.weights)
+        return 1 / _dot(self.weights, self.weights)
+
+    def mean(self, x: Any) -> float:
+        return _dot(self.weights, x)
 
     def confidence(self, below: float) -> tuple[float, float]:
         """The probability that the risk is at most `below`, and its Monte Carlo standard error."""
         within = self.risk <= below
-        confidence = min(float(self.weights @ within), 1.0)
+        confidence = min(self.mean(within), 1.0)
         terms = self.weights * (within - confidence)
-        variance = float(terms @ terms)
+        variance = _dot(terms, terms)
         if self.correlated:
             variance = max(
                 variance, sum(float(batch.sum()) ** 2 for batch in np.array_split(terms, _BATCHES))
@@ -60,7 +63,7 @@ class Prospect:
         order = np.argsort(self.risk)
         levels = level + 0.2 * min(level, 1 - level) * np.linspace(-1, 1, 21)
         quantiles = np.interp(levels, np.cumsum(self.weights[order]), self.risk[order])
-        return float(np.exp(np.log(np.maximum(quantiles, 1e-300)).mean()))
+        return float(np.exp(np.log(np.maximum(quantiles, TINY)).mean()))
 
 
 class Setting:
@@ -163,7 +166,7 @@ class Setting:
 
         of_targets, slopes = {name: falls(name) for name in targets}, {}
         for i, root in enumerate(self.movable):
-            own = np.maximum(falls(root)[i], 1e-300)
+            own = np.maximum(falls(root)[i], TINY)
             least = {name: max(float(np.min(fall[i] / own)), 0.0) for name, fall in of_targets.items()}
             if any(least.values()):
                 slopes[root] = least
@@ -189,7 +192,7 @@ class Outlook:
         for root, own in setting.movable.items():
             if root in self._slopes or root in setting.options:
                 drawn_from = own.update(0, self._standing.get(root, 0.0)) if informed else own
-                self._cells[root] = _place(own.to_real, _table(drawn_from), values[root])
+                self._cells[root] = _place(_table(drawn_from), values[root])
         self._offset = self._log_weights(values, {}, self._standing) if informed else 0.0
 
     def _log_weights(self, values: Values, plan: Mapping[str, float], tilts: Mapping[str, float]) -> Any:
@@ -208,7 +211,7 @@ class Outlook:
         else:
             table = _table(own.update(0, tests))
         cell, within = self._cells[root]
-        return own.from_real(table[cell] + within * np.diff(table)[cell])
+        return np.exp(table.take(cell) + within * np.diff(table).take(cell))
 
     def _rung(self, root: str, rung: int) -> Draws:
         if (root, rung) not in self._tables:
@@ -231,7 +234,7 @@ class Outlook:
         values = self.setting.changed(self._values, changes, self.size)
         logs = np.broadcast_to(self._log_weights(values, plan, tilts) - self._offset, self.size)
         top = max(float(logs.max()), -1e300)
-        weights = np.maximum(np.exp(logs - top), 1e-300)
+        weights = np.maximum(np.exp(logs - top), TINY)
         log_mass = top + math.log(weights.mean())
         if not rough:
             log_mass += sum(self.setting.movable[root].log_evidence(0, n) for root, n in more.items())
@@ -241,9 +244,9 @@ class Outlook:
     def gains(self, prospect: Prospect, below: float) -> Draws:
         """The confidence that one more test of each option adds: its log-likelihood's covariance with success."""
         within = prospect.risk <= below
-        centred = prospect.weights * (within - prospect.weights @ within)
+        centred = prospect.weights * (within - prospect.mean(within))
         return np.array(
-            [centred @ self.setting.log_pass(o, prospect.values[o]) for o in self.setting.options]
+            [_dot(centred, self.setting.log_pass(o, prospect.values[o])) for o in self.setting.options]
         )
 
     def worth(self, prospect: Prospect) -> Draws:
@@ -251,20 +254,23 @@ class Outlook:
         found = []
         for name in self.setting.options:
             hazard = -self.setting.log_pass(name, prospect.values[name])
-            mean = max(float(prospect.weights @ hazard), 1e-100)
-            found.append(1 / mean / np.clip(prospect.weights @ (hazard / mean - 1) ** 2, 1e-3, 1e3))
+            mean = max(prospect.mean(hazard), 1e-100)
+            found.append(1 / mean / np.clip(prospect.mean((hazard / mean - 1) ** 2), 1e-3, 1e3))
         return np.array(found)
 
 
+def _dot(a: Draws, b: Any) -> float:
+    """Not by BLAS, whose threads cost more than they save here."""
+    return float((a * b).sum())
+
+
 def _table(distribution: Distribution) -> Draws:
-    """Its quantiles at `_SCORES`, on the real line."""
-    with np.errstate(divide="ignore"):
-        return np.clip(distribution.to_real(distribution.at_normal_score(_SCORES)), -690, 690)
+    """The logarithms of its quantiles at `_SCORES`."""
+    return np.log(np.maximum(distribution.at_normal_score(_SCORES), TINY))
 
 
-def _place(to_real: Any, table: Draws, draws: Draws) -> tuple[Any, Draws]:
+def _place(table: Draws, draws: Draws) -> tuple[Any, Draws]:
     """Where each draw lies in a table: its cell, and how far through it."""
-    with np.errstate(divide="ignore"):
-        position = np.interp(to_real(draws), table, np.arange(len(table)))
+    position = np.interp(np.log(np.maximum(draws, TINY)), table, np.arange(len(table)))
     cell = np.minimum(position.astype(np.intp), len(table) - 2)
     return cell, position - cell

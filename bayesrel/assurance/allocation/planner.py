@@ -298,10 +298,10 @@ class _Planner:
         lowered = np.all(floor.risk <= self.search.now.risk * (1 + 1e-9))
         if not lowered or ceiling + _MARGIN * error >= claim.confidence:
             return ""
-        mean, drops = float(floor.weights @ floor.risk), {}
+        mean, drops = floor.mean(floor.risk), {}
         for name in [name for name, tested in sources.items() if not tested][:_SUSPECTS]:
             without = setting.changed(floor.values, {name: floor.values[name] * 1e-12}, outlook.size)
-            drops[name] = 1 - float(np.sum(floor.weights * without[claim.quantity])) / mean
+            drops[name] = 1 - floor.mean(without[claim.quantity]) / mean
         causes = [name for name in sorted(drops, key=lambda name: -drops[name])[:3] if drops[name] > 0.1]
         source = f"mostly from {', '.join(causes)}" if causes else "from fixed numbers or many small sources"
         return (
