@@ -11,7 +11,7 @@ from scipy import special
 from bayesrel.core.distributions import TINY, Distribution, Fixed
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_SCORES = np.arange(-13.0, 14.0)
+_SCORES = 3 * np.sinh(np.linspace(-2.2, 2.2, 41))  # normal scores to ±13, closest where the mass is
 
 
 class NewtonDistribution(Distribution):

@@ -18,7 +18,8 @@ def map_tasks[T, R](function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
     if client is None or len(tasks) < 2:
         return [function(task) for task in tasks]
     limited = partial(_with_limits, function, {name: limit(name) for name in DEFAULTS})
-    return list(client.gather(client.map(limited, tasks, pure=False)))
+    label = getattr(function, "func", function).__name__  # type: ignore[union-attr]
+    return list(client.gather(client.map(limited, tasks, key=label, pure=False)))
 
 
 def _with_limits[T, R](function: Callable[[T], R], limits: dict[str, int], task: T) -> R:
