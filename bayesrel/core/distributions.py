@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import special
 from bayesrel.errors import InputError
 
 TINY = 1e-300
+_SCORES = np.linspace(-8, 8, 8001)
 
 
 class ImproperError(InputError):
@@ -109,13 +110,16 @@ class Distribution:
         import pymc as pm
         import pytensor.tensor as pt
 
-        step, reach = 0.002, 8.0
-        scores = np.arange(-reach, reach + step / 2, step)
-        table = pt.as_tensor(np.clip(self.to_real(self.at_normal_score(scores)), -690, 690))
-        position = (pm.Normal(f"{name}.score") + reach) / step
-        cell = pt.clip(pt.floor(position), 0, len(scores) - 2).astype("int64")
+        table = pt.as_tensor(_tabulated(self))
+        position = (pm.Normal(f"{name}.score") - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
+        cell = pt.clip(pt.floor(position), 0, len(_SCORES) - 2).astype("int64")
         real = table[cell] + (position - cell) * (table[cell + 1] - table[cell])
         return pm.Deterministic(name, pt.sigmoid(real) if self.bounded else pt.exp(real))
+
+
+@lru_cache(maxsize=32)
+def _tabulated(distribution: Distribution) -> Any:
+    return np.clip(distribution.to_real(distribution.at_normal_score(_SCORES)), -690, 690)
 
 
 @dataclass(frozen=True)
