@@ -204,19 +204,11 @@ def _against_posterior(block: Block, posterior: Posterior) -> Iterator[Check]:
     single = bool(block.counts) and all(len(evidence) <= 1 for evidence in block.counts.values())
     if single and block.name not in posterior.model.informers:
         return  # one batch, fitted by a parameter of its own, tests nothing that the prior check does not
-    values = seen_by(block, posterior.values, posterior.size)
-    for most in (_FIRST_LOOK, _DRAWS):
-        thinned = Values({name: x[:: max(posterior.size // most, 1)] for name, x in values.items()})
-        data = (
-            block.observations(thinned, stream(posterior.seed, "posterior check", block.name))
-            if thinned
-            else None
-        )
-        if not data:
-            return
-        tail, worst = _misfit(data.observed, data.replicated.astype(float))
-        if tail > 10 * THRESHOLD:
-            break
+    if not (data := _replicated(block, posterior, _FIRST_LOOK)):
+        return
+    tail, worst = _misfit(data)
+    if tail <= 10 * THRESHOLD:
+        tail, worst = _misfit(data := _replicated(block, posterior, _DRAWS) or data)
     observed, expected = float(data.observed.sum()), data.replicated.mean(axis=0)
     result, warning = "consistent", ""
     if tail < THRESHOLD:
@@ -229,11 +221,18 @@ def _against_posterior(block: Block, posterior: Posterior) -> Iterator[Check]:
     yield Check(block.name, "posterior", observed, float(expected.sum()), tail, result, warning)
 
 
-def _misfit(observed: Draws, replicated: Draws) -> tuple[float, int]:
+def _replicated(block: Block, posterior: Posterior, most: int) -> Observations | None:
+    values, step = seen_by(block, posterior.values, posterior.size), max(posterior.size // most, 1)
+    thinned = Values({name: x[::step] for name, x in values.items()})
+    return block.observations(thinned, stream(posterior.seed, "posterior check", block.name))
+
+
+def _misfit(data: Observations) -> tuple[float, int]:
     """The tail probability of a chi-squared discrepancy, and the datum that adds most to it.
 
     Several data are held against their shares of their own total, as the fit has already matched that.
     """
+    observed, replicated = data.observed, data.replicated.astype(float)
     if len(observed) == 1:
         return min(_share(replicated <= observed), _share(replicated >= observed)), 0
     floor = 1 / len(replicated)

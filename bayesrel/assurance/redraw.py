@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from bayesrel.assurance.sequential import Particles, Weighted, absorb
+from bayesrel.assurance.sequential import Particles, Weighted, absorb, kish_size, resampled
 from bayesrel.assurance.sources import Pool, Source, Tabulated, stratified_scores
 from bayesrel.assurance.stress import UnavailableError
 from bayesrel.core.block import Block, Derived, Draws, Values
@@ -51,15 +52,15 @@ class Redraw:
         if isinstance(block, Scalar):
             return Tabulated(block.name, block.exact(model.local)[""])
         times = min(_POOL, max(_MOST_POOLED // (self.size * len(block.parts)), 1)) if self._informers else 1
-        size = times * self.size
-        drawn = block.draw(Values(model.constants), size, self._stream(block.name))
-        if drawn is not None:
-            return Pool.of(names, [np.broadcast_to(drawn[model.quantities[n].part], size) for n in names])
-        informed = any(block.name in others for others in model.informers.values())
-        if informed or block is not model.blocks[block.name]:
-            raise UnavailableError(f"the block {block.name!r} would need NUTS again; run it as a variant")
-        quality = min(self.posterior.mixing(name).ess for name in names) / self.posterior.size
-        return Pool.of(names, [self.posterior.values[name] for name in names], min(quality, 1))
+        size, rng, constants = times * self.size, self._stream(block.name), Values(model.constants)
+        if (drawn := block.draw(constants, size, rng)) is not None:
+            return Pool.of({n: np.broadcast_to(drawn[model.quantities[n].part], size) for n in names}, size)
+        # It has no independent posterior draws, so draws of its prior are resampled by its likelihood.
+        size = max(size, min(_POOL * self.size, _MOST_POOLED // len(block.parts)))
+        values = Values(constants | draw_before_evidence(block, constants, size, rng))
+        weights = special.softmax(log_likelihood(block, values, size, rng))
+        chosen = resampled(weights, rng)
+        return Pool.of({name: values[name][chosen] for name in names}, kish_size(weights))
 
     @cached_property
     def _sources(self) -> dict[str, Source]:
@@ -85,15 +86,13 @@ class Redraw:
             drawn = draw_before_evidence(block, values, self.size, generator := rng(block.name))
             values.update({name: x for name, x in drawn.items() if name not in constants})
             if block.name in self._informers:
-                if (data := block.observations(seen_by(block, values, self.size), generator)) is None:
-                    raise UnavailableError(f"the block {block.name!r} does not give its likelihood")
-                terms[block.name] = data.log_likelihood.sum(axis=1)
+                terms[block.name] = log_likelihood(block, values, self.size, generator)
         return terms
 
     def _particles(self, scores: Draws, values: Values, terms: Mapping[str, Draws]) -> Particles:
         total = sum(terms.values(), np.zeros(self.size))
-        if np.isnan(total).any() or np.isnan(values[self.quantity]).any():
-            raise UnavailableError("some draws under these priors are not numbers")
+        if not np.isfinite(values[self.quantity]).all():
+            raise UnavailableError("some draws under these priors are not finite")
         return Particles(scores, values[self.quantity], total)
 
     def _reached(self, changed: Iterable[str]) -> list[Block]:
@@ -161,7 +160,7 @@ class Redraw:
         worths = (
             source.worth(sample.particles.scores[self._rows[name]], sample.weights)
             for name, source in sources.items()
-            if self._informers or (isinstance(source, Pool) and source.quality < 1)
+            if self._informers or (isinstance(source, Pool) and source.effective_size < self.size)
         )
         return sample, min([sample.effective_size(level), *worths])
 
@@ -174,6 +173,22 @@ def draw_before_evidence(block: Block, values: Values, size: int, rng: np.random
     if drawn is None:
         raise UnavailableError(f"the block {block.name!r} would need NUTS again")
     return Values({block.name_of(part): np.broadcast_to(drawn[part], size) for part in block.parts})
+
+
+def log_likelihood(block: Block, values: Values, size: int, rng: np.random.Generator) -> Draws:
+    """Of all a block's evidence, for each draw."""
+    if block.counts and type(block).observations is Block.observations:  # no need to simulate replicates
+        pairs = [
+            (values[block.name_of(part)], b) for part, evidence in block.counts.items() for b in evidence
+        ]
+        total = sum((batch.log_likelihood(x) for x, batch in pairs), np.zeros(size))
+    elif data := block.observations(seen_by(block, values, size), rng):
+        total = data.log_likelihood.sum(axis=1)
+    else:
+        raise UnavailableError(f"the block {block.name!r} does not give its likelihood")
+    if np.isnan(total).any() or not np.isfinite(total).any():
+        raise UnavailableError(f"the likelihood of {block.name!r} cannot be computed under these priors")
+    return total
 
 
 def seen_by(block: Block, values: Values, size: int) -> Values:

@@ -138,22 +138,23 @@ def margins(alternatives: Alternatives, name: str) -> Section | None:
 
 def _margin_in_words(margin: Margin, levers: Sequence[Lever], met: bool, exact: bool) -> str:
     several = len(levers) > 1 or len(levers[0].priors) > 1
-    if margin.at is None:
-        amount = f"{margin.held:,.0f}"
-    else:
-        # Just above 1, a factor's meaning lies in its later digits.
-        digits = (3 if exact else 2) + (not levers[0].vague and margin.at < 2)
-        amount = f"{'' if exact else 'about '}{figure(margin.at, digits) if margin.at < 100 else format(float(f'{margin.at:.{digits}g}'), ',.0f')}"
+    amount = f"{margin.held:,.0f}" if margin.at is None else _rounded(margin.at, exact)
     if levers[0].vague:
         change = f"{'each' if several else 'the'} non-informative prior held {amount} more failures"
     else:
-        change = f"{'every informative' if several else 'the'} prior's mean were {amount} times {'worse' if met else 'better'}"
+        which = "every informative" if several else "the"
+        change = f"{which} prior's mean were {amount} times {'worse' if met else 'better'}"
     if margin.at is not None:
         return f"The verdict would flip if {change}."
     if margin.held == (0 if levers[0].vague else 1):
         return f"The point at which the verdict flips is not available: {margin.reason}."
     stopped = f" The search stopped there: {margin.reason}." if margin.reason else ""
     return f"The verdict would stand even if {change}.{stopped}"
+
+
+def _rounded(amount: float, exact: bool) -> str:
+    digits = (3 if exact else 2) + (1 < amount < 2)  # just above 1, a factor's meaning is in its later digits
+    return f"{'' if exact else 'about '}{float(f'{amount:.{digits}g}'):,.10g}"
 
 
 def leading_priors(alternatives: Alternatives, name: str) -> Section | None:

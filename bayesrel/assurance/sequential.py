@@ -46,7 +46,7 @@ class Weighted:
 
     def quantile(self, level: float) -> float:
         order = np.argsort(self.particles.values)
-        place = np.searchsorted(np.cumsum(self.weights[order]), level)
+        place = int(np.searchsorted(np.cumsum(self.weights[order]), level))
         return float(self.particles.values[order[min(place, len(order) - 1)]])
 
     def effective_size(self, level: float) -> float:
@@ -54,10 +54,10 @@ class Weighted:
 
         Families are all but independent, so the variance of a mean is the sum of their squared terms.
         """
-        families = _kish(np.bincount(self.families, self.weights))
+        families = kish_size(np.bincount(self.families, self.weights))
         if families < _LEAST_FAMILIES:
             return families
-        sizes = [_kish(self.weights)]
+        sizes = [kish_size(self.weights)]
         for limit in (self.quantile(0.5), self.quantile(level)):
             share = self.share_below(limit)
             terms = np.bincount(self.families, self.weights * ((self.particles.values <= limit) - share))
@@ -77,11 +77,9 @@ def absorb(start: Particles, evaluate: Callable[[Draws], Particles], rng: np.ran
         if rise == 1 - power:
             return Weighted(particles, weights, families)
         power += rise
-        chosen = np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(size)) / size).clip(
-            max=size - 1
-        )
+        chosen = resampled(weights, rng)
         particles, families = particles.take(chosen), families[chosen]
-        if _kish(np.bincount(families) / size) < _LEAST_FAMILIES:
+        if kish_size(np.bincount(families) / size) < _LEAST_FAMILIES:
             break
         for _ in range(_MOVES):
             particles, accepted = _move(particles, evaluate, power, step, rng)
@@ -89,7 +87,14 @@ def absorb(start: Particles, evaluate: Callable[[Draws], Particles], rng: np.ran
     raise UnavailableError("the evidence lies so far from these priors that too few effective draws are left")
 
 
-def _kish(weights: Draws) -> float:
+def resampled(weights: Draws, rng: np.random.Generator) -> np.ndarray:
+    """As many places as there are weights, each in proportion to its weight."""
+    size = len(weights)
+    return np.minimum(np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(size)) / size), size - 1)
+
+
+def kish_size(weights: Draws) -> float:
+    """The number of equal weights that these, which sum to 1, are worth."""
     return 1 / float(weights @ weights)
 
 
@@ -97,7 +102,7 @@ def _largest_rise(log_likelihood: Draws, most: float) -> float:
     """The largest power of the likelihood, up to `most`, whose weights keep enough draws in effect."""
 
     def keeps_enough(power: float) -> bool:
-        return _kish(special.softmax(power * log_likelihood)) >= _ENOUGH * len(log_likelihood)
+        return kish_size(special.softmax(power * log_likelihood)) >= _ENOUGH * len(log_likelihood)
 
     if keeps_enough(most):
         return most

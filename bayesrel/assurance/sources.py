@@ -1,6 +1,6 @@
 """Blocks without uncertain inputs as functions of a normal score, so that alternatives share their draws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -43,28 +43,26 @@ class Tabulated:
 
 @dataclass(frozen=True)
 class Pool:
-    """Draws of a block's quantities, ordered by the first. Each is worth `quality` of an independent draw."""
+    """Draws of a block's quantities, ordered by the first, and worth `effective_size` independent ones."""
 
     draws: Mapping[str, Draws]
-    quality: float
+    effective_size: float
 
     @classmethod
-    def of(cls, names: Sequence[str], draws: Sequence[Draws], quality: float = 1.0) -> "Pool":
-        if len(names) == 1:
-            return cls({names[0]: np.sort(draws[0])}, quality)
-        order = np.argsort(draws[0])
-        return cls({name: x[order] for name, x in zip(names, draws, strict=True)}, quality)
-
-    def _places(self, scores: Draws) -> np.ndarray:
-        size = len(next(iter(self.draws.values())))
-        return np.minimum(special.ndtr(scores) * size, size - 1).astype(np.intp)
+    def of(cls, draws: Mapping[str, Draws], effective_size: float) -> "Pool":
+        order = np.argsort(next(iter(draws.values())))
+        return cls({name: x[order] for name, x in draws.items()}, effective_size)
 
     def at(self, scores: Draws) -> dict[str, Draws]:
-        places = self._places(scores)
+        places = _places(scores, len(next(iter(self.draws.values()))))
         return {name: x[places] for name, x in self.draws.items()}
 
     def worth(self, scores: Draws, weights: Draws) -> float:
-        return self.quality / float(np.sum(np.bincount(self._places(scores), weights) ** 2))
+        return 1 / float(np.sum(np.bincount(_places(scores, int(self.effective_size)), weights) ** 2))
+
+
+def _places(scores: Draws, size: int) -> np.ndarray:
+    return np.minimum(special.ndtr(scores) * size, max(size - 1, 0)).astype(np.intp)
 
 
 type Source = Tabulated | Pool
