@@ -11,8 +11,8 @@ from bayesrel.errors import InputError
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
-from tests.fault_trees.tools import close, point, section, solved
-from tests.support import PUBLIC_DATA, needs_public_data
+from tests.fault_trees.tools import point, section, solved
+from tests.support import PUBLIC_DATA, close, needs_public_data
 
 
 @pytest.mark.parametrize("rate", [1e-30, 1e-15, 1e-8, 9.9e-5, 1.01e-4, 1e-2, 5.0])

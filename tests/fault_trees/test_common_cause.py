@@ -9,8 +9,8 @@ from bayesrel.core.priors import Lognormal
 from bayesrel.errors import InputError, LimitError
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
-from tests.fault_trees.tools import close, point, solved
-from tests.support import PUBLIC_DATA, needs_public_data
+from tests.fault_trees.tools import point, solved
+from tests.support import PUBLIC_DATA, close, needs_public_data
 
 
 def grouped(model, size, top=None, probability=1e-3, **keys):

@@ -5,7 +5,8 @@ from bayesrel.core.priors import Gamma
 from bayesrel.errors import InputError
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
-from tests.fault_trees.tools import close, point, section, solved, table
+from tests.fault_trees.tools import point, section, solved, table
+from tests.support import close
 
 SEQUENCES = {"ok": "not main", "saved": "main and not backup", "lost": "main and backup"}
 
@@ -40,7 +41,7 @@ def test_overlap_and_gaps_are_reported():
     tree = EventTree("t", {"x": "a", "y": "b"}, events={"a": 0.1, "b": 1e-20}, end_states={"bad": ["x", "y"]})
     found = section(tree)
     assert "overlap, with probability 1e-21" in found.warnings[0]
-    assert any("only 0.1 of" in finding for finding in found.findings)
+    assert any("only 10% of" in finding for finding in found.findings)
 
 
 def test_numeric_end_states_are_sums():

@@ -12,8 +12,9 @@ from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.drawing import MOST_NODES, draw_fault_tree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
-from tests.fault_trees.tools import close, point, section, solved, table
+from tests.fault_trees.tools import point, section, solved, table
 from tests.logic.random_trees import enumerated, random_gates, truth_tables
+from tests.support import close
 
 
 @pytest.mark.parametrize(("k", "expected"), [(2, 5.99992e-10), (3, 3.99997e-15), (4, 1e-20)])
@@ -114,6 +115,11 @@ def test_doubtful_composition_is_warned_of():
     assert "'forgotten'" in warning
 
 
+def test_a_misspelt_member_is_warned_of():
+    group = CommonCauseGroup(["a", "bb"], CommonCause("c", "beta", [0.1]), probability=0.1)
+    assert "'bb'" in section(FaultTree("t", "a and b", events={"b": 0.1}, groups={"g": group})).warnings[0]
+
+
 @pytest.mark.parametrize("seed", range(15))
 def test_frequency_is_the_flow_into_failed_states(seed):
     events, gates = random_gates(seed, coherent=True, events=6, size=5)
@@ -158,6 +164,7 @@ def test_a_cut_set_that_no_rate_starts_is_warned_of():
         ({"x": "a"}, {"events": {"a": 0.1}, "evidence": Demands(0, 1)}, "names no top"),
         ("a", {"events": {"a": 0.0}, "evidence": Demands(1, 1)}, "impossible"),
         ({}, {}, "no top"),
+        ("a", {"events": ["a"]}, "must map names"),
         (3, {}, "give a formula"),
     ],
 )

@@ -9,8 +9,9 @@ from bayesrel.core.priors import Beta, Lognormal
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.fault_trees.importance import MEASURES, Importance
-from tests.fault_trees.tools import close, section, solved, table
+from tests.fault_trees.tools import section, solved, table
 from tests.logic.random_trees import enumerated, random_gates, truth_tables
+from tests.support import close
 
 
 def by_enumeration(tables, p, events):
@@ -61,9 +62,9 @@ def test_a_parameter_acts_through_every_model_that_uses_it():
 
 def test_intervals_follow_the_posterior():
     found = section(FaultTree("t", "a and b", events={"a": Beta(20, 80), "b": 0.1}), draws=1000)
-    row = table(found, "t.importance_intervals")["event b"]
-    assert (row["Birnbaum p05"], row["Birnbaum p95"]) == close(stats.beta.ppf([0.05, 0.95], 20, 80), 0.04)
-    assert row["risk decrease p05"] == math.inf
+    low, high = (table(found, "t.importance_intervals")[f"event b, {end}"] for end in ("p05", "p95"))
+    assert (low["Birnbaum"], high["Birnbaum"]) == close(stats.beta.ppf([0.05, 0.95], 20, 80), 0.04)
+    assert low["risk decrease"] == math.inf
 
 
 def test_shares_of_uncertainty_in_a_product_of_lognormals():

@@ -17,8 +17,8 @@ from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.fault_trees.quantify import top_frequency, top_probabilities
-from tests.fault_trees.tools import close
 from tests.logic.random_trees import random_gates
+from tests.support import close
 
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer=None)
 
@@ -66,6 +66,25 @@ def test_the_gradient_passes_through_event_models_and_groups(rate):
         return tree.compute(values, xp)[""]
 
     check_gradient(top, np.array([1.0, 100, 0.1, 0.4]))
+
+
+def test_a_frequency_of_mixed_events_has_one_value_in_both_forms():
+    rate, guard = Rate("rate", Gamma(1, 1), unit="day"), Probability("guard")
+    models = [
+        BasicEvent("m", "mission", rate=rate, time=2),
+        BasicEvent("r1", "repairable", rate=rate, repair_time=3),
+        BasicEvent("r2", "repairable", rate=0.02, repair_time=30, unit="minute"),
+        BasicEvent("i", "tested", rate=rate, test_interval=10, time=14),
+    ]
+    events = {model.name: model for model in models} | {"surge": rate, "guard": guard, "fixed": 0.3}
+    tree = FaultTree("t", f"atleast(3, {', '.join(events)})", events=events, per="year")
+
+    def top(x, xp):
+        values = Values(rate=x[0], guard=x[1])
+        values |= {model.name: model.compute(values, xp)[""] for model in models}
+        return tree.compute(values, xp)[""]
+
+    check_gradient(top, np.array([0.5, 0.2]))
 
 
 @pytest.fixture(scope="module")

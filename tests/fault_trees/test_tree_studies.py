@@ -4,7 +4,8 @@ from bayesrel.core.model import Model
 from bayesrel.errors import InputError, LimitError
 from bayesrel.study.kinds._indices import Indices
 from bayesrel.study.study import load_study
-from tests.fault_trees.tools import close, point, solved
+from tests.fault_trees.tools import point, solved
+from tests.support import close
 
 OPEN_PSA = """<opsa-mef>
 <define-fault-tree name="pumps">

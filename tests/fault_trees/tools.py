@@ -1,12 +1,6 @@
 """Short ways to a tree's figures."""
 
-import pytest
-
 from bayesrel.core.sampling import fit
-
-
-def close(expected, rel=1e-9):
-    return pytest.approx(expected, rel=rel, abs=0)
 
 
 def solved(*blocks, draws=4):

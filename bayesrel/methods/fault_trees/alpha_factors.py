@@ -81,6 +81,10 @@ class AlphaFactors(Block):
             replicated=rng.binomial(np.rint(trials).astype(np.int64), chance).astype(float),
         )
 
+    def describe_evidence(self) -> Sequence[str]:
+        counts = ", ".join(f"{count:.6g}" for count in self.observed)
+        return [f"{counts} events of 1 to {len(self.observed)} failed members"] if self.has_evidence else []
+
     def assumptions(self) -> Sequence[str]:
         said = [f"The alpha factors have the prior Dirichlet({', '.join(f'{a:.6g}' for a in self.prior)})."]
         if self.has_evidence:

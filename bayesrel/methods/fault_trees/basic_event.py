@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
-from bayesrel.core.block import Derived, Values
+from bayesrel.core.block import Derived, Quantity, Values
 from bayesrel.core.parameters import Value, checked
 from bayesrel.core.units import Dimension, rate_per, time_in
 from bayesrel.errors import InputError, at, unknown
@@ -73,30 +73,32 @@ class BasicEvent(Derived):
     def is_mean_between_tests(self) -> bool:
         return self.model == "tested" and self.time is None
 
-    def _number(self, key: str, values: Values) -> Any:
-        return values.of(getattr(self, key), self.rate_dimension if key == "rate" else time_in(self.unit))
+    def numbers(self, values: Values) -> dict[str, Any]:
+        """Its rate and those times that it has, in its own unit."""
+        times = {key: time for key in _TIMES if (time := getattr(self, key)) is not None}
+        rate = values.of(cast("float | Quantity", self.rate), self.rate_dimension)
+        return {"rate": rate} | {key: values.of(time, time_in(self.unit)) for key, time in times.items()}
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        rate, time, repair, interval, first = (self._number(key, values) for key in ("rate", *_TIMES))
+        return {"": self.formula(xp, **self.numbers(values))}
+
+    def formula(self, xp: ModuleType, rate: Any, **times: Any) -> Any:
+        time, repair, interval, first = (times.get(key) for key in _TIMES)
         if self.model == "mission":
-            return {"": -xp.expm1(-rate * time)}
+            return -xp.expm1(-rate * time)
         if self.model == "repairable":
             mean = rate * repair / (1 + rate * repair)
-            return {"": mean if time is None else -mean * xp.expm1(-(rate + 1 / _above_0(repair, xp)) * time)}
+            return mean if time is None else -mean * xp.expm1(-(rate + 1 / _above_0(repair, xp)) * time)
         if time is not None:
-            elapsed = _since_last_test(time, interval, interval if first is None else first, xp)
-            return {"": -xp.expm1(-rate * elapsed)}
+            return -xp.expm1(
+                -rate * _since_last_test(time, interval, interval if first is None else first, xp)
+            )
         hidden = _mean_hidden(rate * interval, xp)
         if repair is None:
-            return {"": hidden}
+            return hidden
         # Failures come at the rate λ(1 - hidden), and each adds a repair to the cycle.
         outage = -xp.expm1(-rate * _above_0(interval, xp)) / _above_0(interval, xp) * repair
-        return {"": (hidden + outage) / (1 + outage)}
-
-    def frequency(self, values: Values, dimension: Dimension) -> Any:
-        """How often it goes from working to failed, λ(1 - Q), in the unit of `dimension`."""
-        rate = self._number("rate", values) * self.rate_dimension.factor_to(dimension)
-        return rate * (1 - values[self.name])
+        return (hidden + outage) / (1 + outage)
 
     def assumptions(self) -> Sequence[str]:
         if self.model == "mission":
@@ -125,4 +127,4 @@ def _since_last_test(time: Any, interval: Any, first: Any, xp: ModuleType) -> An
     since_first = xp.maximum(time - first, 0)
     # Without the margin, rounding could put a test's time just past the test and turn the peak into 0.
     tests = xp.ceil(since_first / _above_0(interval, xp) * (1 - 1e-12)) - 1
-    return xp.where(time <= first, time, xp.where(interval > 0, since_first - tests * interval, 0))
+    return xp.where(since_first > 0, xp.sign(interval) * (since_first - tests * interval), time)

@@ -52,8 +52,9 @@ def assumptions_of(tree: Tree) -> Iterator[str]:
 def warnings_of(tree: Tree) -> Iterator[str]:
     """Those that follow from the logic alone."""
     own = (name for name in tree.events if name in tree.structure.events or name in tree.links)
+    members = (member for group in tree.groups.values() for member in group.members)
     reached = tree.expansion.events.keys() | tree.expansion.gates.keys()
-    if unused := [name for name in own if name not in reached]:
+    if unused := [name for name in dict.fromkeys([*own, *members]) if name not in reached]:
         yield f"No top of {tree.name!r} depends on {_some(unused)}. Check that the logic is complete."
     names_of_link = defaultdict(list)
     for name, link in tree.links.items():

@@ -1,7 +1,7 @@
 """Common-cause models, and the groups of events that they join."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from types import ModuleType
 from typing import Any, Self, cast
@@ -48,9 +48,11 @@ class CommonCause(Derived):
         super().__post_init__()
         with at(f"common cause {self.name!r}"):
             self._check_model()
+            listed: list[Any] = list(self.factors) if isinstance(self.factors, Iterable) else [self.factors]
             if self.observed is not None or self.prior is not None:
-                self._set(factors=self._dirichlet())
-            listed = self.factors if isinstance(self.factors, Sequence) else [self.factors]
+                if listed:
+                    raise InputError("factors are given beside observed or prior. Give one or the other.")
+                listed = self._dirichlet()
             self._set(
                 factors=tuple(checked(x, PROBABILITY, self._factor_name(i)) for i, x in enumerate(listed))
             )
@@ -72,8 +74,6 @@ class CommonCause(Derived):
             raise unknown("testing scheme", self.testing, TESTING)
 
     def _dirichlet(self) -> list[Quantity]:
-        if self.factors:
-            raise InputError("factors are given beside observed or prior. Give one or the other.")
         counts = [checks.non_negative("a count", n) for n in (() if self.observed is None else self.observed)]
         weights = [0.5] * len(counts) if self.prior is None else list(self.prior)
         if self.observed is not None and len(counts) != len(weights):
@@ -82,6 +82,10 @@ class CommonCause(Derived):
                 "Give each one entry for every number of failed members, from 1 up."
             )
         prior = tuple(checks.positive("a prior weight", a) for a in weights)
+        self._set(
+            observed=None if self.observed is None else tuple(counts),
+            prior=None if self.prior is None else prior,
+        )
         alphas = AlphaFactors(self.name_of("alpha"), prior, tuple(counts or [0.0] * len(prior)))
         return [alphas[part] for part in alphas.parts]
 
@@ -201,7 +205,7 @@ class Share:
 
     def of(self, values: Values) -> Any:
         share = self.common_cause.share(self.order, self.size, values)
-        if self.diversity == 0:
-            return share
         avoided = values.of(self.diversity)
+        if isinstance(avoided, float) and not avoided:
+            return share
         return share + avoided * (1 - share) if self.order == 1 else share * (1 - avoided)

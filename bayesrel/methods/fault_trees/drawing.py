@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from bayesrel.core.block import Quantity
 from bayesrel.core.findings import Edge, Graph, Node, figure
-from bayesrel.logic.formula import Formula, Gate
+from bayesrel.logic.formula import Formula, Gate, names_in
 from bayesrel.logic.parser import format_formula
 from bayesrel.methods.fault_trees.structure import Structure
 from bayesrel.methods.fault_trees.tree import Tree
@@ -44,7 +44,8 @@ def draw_fault_tree(tree: Tree, part: str) -> Graph:
             ]
         if not complete:
             note += " …"
-        nodes.append(Node(own, label or note, "box" if label else "round", note if label else ""))
+        hint = "" if complete else ", ".join(names_in(body)[:2])
+        nodes.append(Node(own, label, "box", note) if label else Node(own, note, "round", hint))
     return Graph(f"The fault tree {name}" if complete else f"The top levels of {name}", nodes, edges)
 
 

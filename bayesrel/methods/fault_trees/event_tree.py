@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
 from bayesrel.core.block import Block, Quantity, Values
-from bayesrel.core.findings import Section, Table, figure
+from bayesrel.core.findings import Section, Table, figure, percent
 from bayesrel.core.parameters import Value, checked
 from bayesrel.core.units import PROBABILITY, Dimension, rate_per
 from bayesrel.errors import InputError, LimitError, at, unknown
@@ -91,7 +91,7 @@ class EventTree(Tree):
         return values.of(cast("float | Quantity", self.initiator), self.dimension)
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        given = top_probabilities(self.diagram, self.probabilities(values), xp)
+        given = top_probabilities(self.diagram, self.event_values(values, xp)[0], xp)
         initiating = self.initiating(values)
         return {part: initiating * probability for part, probability in given.items()}
 
@@ -101,7 +101,7 @@ class EventTree(Tree):
 
     def explain(self, posterior: "Posterior") -> Section:
         from bayesrel.methods.fault_trees.drawing import draw_event_tree
-        from bayesrel.methods.fault_trees.review import MOST_REVIEWED, review
+        from bayesrel.methods.fault_trees.review import review
 
         probabilities = self.probabilities(posterior.points)
         given = {part: float(p) for part, p in self.diagram.probability(probabilities).items()}
@@ -112,12 +112,11 @@ class EventTree(Tree):
         findings = []
         if (total := sum(given[name] for name in self.sequences)) < 1 - 1e-9:
             findings.append(
-                f"The sequences of {self.name!r} cover only {figure(total, 10 if total > 0.999 else 4)} of the probability that follows "
-                "the initiating event."
+                f"The sequences of {self.name!r} cover only {percent(total)} of what can follow the initiating event."
             )
         return review(
             self,
-            sorted(risky, key=lambda part: -given[part])[:MOST_REVIEWED],
+            sorted(risky, key=lambda part: -given[part]),
             posterior,
             findings=findings,
             warnings=self._overlap(probabilities),

@@ -92,7 +92,7 @@ class FaultTree(Tree):
         return None if self.per is None else self.dimension
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        probabilities, frequencies = self.probabilities(values), self.frequencies(values)
+        probabilities, frequencies = self.event_values(values, xp)
         results: dict[str, Any] = {}
         # Each top has its own diagram: events that several tops share would keep modules from forming.
         for part in self.tops:
@@ -126,7 +126,10 @@ class FaultTree(Tree):
 
     def explain(self, posterior: "Posterior") -> Section:
         from bayesrel.methods.fault_trees.drawing import draw_fault_tree
-        from bayesrel.methods.fault_trees.review import MOST_REVIEWED, review
+        from bayesrel.methods.fault_trees.review import MOST_IN_FULL, review
 
-        parts = list(self.tops)[:MOST_REVIEWED]
-        return review(self, parts, posterior, figures=[draw_fault_tree(self, part) for part in parts])
+        first, *others = self.tops
+        parts = [first, *sorted(others, key=lambda part: -posterior.points[self.name_of(part)])]
+        return review(
+            self, parts, posterior, figures=[draw_fault_tree(self, p) for p in parts[:MOST_IN_FULL]]
+        )

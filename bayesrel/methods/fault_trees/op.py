@@ -15,6 +15,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_defa
 from bayesrel.logic import evaluation
 from bayesrel.logic.diagram import Diagram
 from bayesrel.logic.evaluation import value_and_gradient
+from bayesrel.methods.fault_trees.tensors import Indexed
 
 
 def top_tensor(
@@ -28,19 +29,9 @@ def top_tensor(
         return pt.constant(
             0.0 if frequencies is not None else float(diagram.probability({})[top]), dtype="float64"
         )
-    vectors = [probabilities] if frequencies is None else [probabilities, frequencies]
-    values = _vector([given[event] for given in vectors for event in diagram.events])
+    tables = [probabilities] if frequencies is None else [probabilities, frequencies]
+    values = pt.concatenate([Indexed.of(table).take(diagram.events) for table in tables])
     return TopEvent(frequency=frequencies is not None)(values, *diagram.arrays(top))[0]
-
-
-def _vector(items: Sequence[Any]) -> Any:
-    """Compiling costs by the variable, so each is stacked once and then indexed, and numbers come in one array."""
-    variables = list(dict.fromkeys(item for item in items if isinstance(item, pt.TensorVariable)))
-    numbers = list(dict.fromkeys(float(item) for item in items if not isinstance(item, pt.TensorVariable)))
-    place = {item: i for i, item in enumerate([*variables, *numbers])}
-    pieces = [*([pt.stack(variables)] if variables else []), pt.constant(np.array(numbers), dtype="float64")]
-    chosen = [place[item if isinstance(item, pt.TensorVariable) else float(item)] for item in items]
-    return pt.concatenate(pieces)[np.array(chosen)]
 
 
 def _probability(p: Any, *diagram: Any) -> tuple[Any, Any]:

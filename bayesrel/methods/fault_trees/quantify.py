@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrel.core.block import Draws
 from bayesrel.limits import limit
-from bayesrel.logic.formula import Formula, Gates
+from bayesrel.logic.formula import Formula, Gates, gates_under
 from bayesrel.logic.parser import format_formula
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def diagram_for(tops: Mapping[str, Formula], gates: Gates, fixed: Mapping[str, b
     """Variants and sweeps rebuild a tree with the same logic, so recent small diagrams are kept."""
     from bayesrel.logic.diagram import build_diagram
 
+    gates = {name: gates[name] for name in gates_under(tops.values(), gates)}
     logic = [[(name, format_formula(f)) for name, f in formulas.items()] for formulas in (tops, gates)]
     key = hashlib.blake2b(repr((logic, fixed, limit("nodes"))).encode()).digest()
     diagram = _recent.pop(key, None) or build_diagram(tops, gates, fixed=fixed)

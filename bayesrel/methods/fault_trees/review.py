@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ from bayesrel.methods.fault_trees.importance import (
 )
 from bayesrel.methods.fault_trees.tree import Tree
 
-MOST_REVIEWED = 6  # parts of one tree
-_ROWS, _ROWS_WITH_INTERVALS = 20, 5
+MOST_RANKED, MOST_IN_FULL = 8, 2  # parts of one tree
+_ROWS, _EVENT_ROWS, _FEW_ROWS = 12, 20, 5
 _INTERVAL_DRAWS = (200, 1000)  # least and most
 _SHARE_DRAWS = (400, 20_000)
 _WORK = 5e8  # nodes times evaluations, for one table: about half a second
@@ -38,6 +39,8 @@ _NOTES = {
     "component": "A component takes in the common-cause events that it is part of; a group, all its events.",
 }
 
+type Leaders = dict[str, float]  # the first rows of a table, with their Fussell-Vesely importance
+
 
 def review(
     tree: Tree,
@@ -49,24 +52,28 @@ def review(
     tables: Sequence[Table] = (),
     figures: Sequence[Graph] = (),
 ) -> Section:
-    """The section of `tree`: what is given, and then an analysis of each of `parts`."""
+    """The section of `tree`: what is given, and then an analysis of `parts`, fullest for the first."""
     leading, findings, warnings = list[str](), list(findings), [*warnings, *warnings_of(tree)]
     all_tables, all_figures = [*tables, *_group_table(tree)], list[Graph | IntervalPlot](figures)
-    if len(parts) == MOST_REVIEWED < len(tree.parts):
+    if len(parts) > MOST_IN_FULL:
+        ranked = f"{min(len(parts), MOST_RANKED) - MOST_IN_FULL} more"
         findings.append(
-            f"Cut sets and importance are given for {len(parts)} of the {len(tree.parts):,} parts."
+            f"Of the {len(tree.parts):,} parts of {tree.name!r}, {MOST_IN_FULL} are analysed in full, and {ranked} "
+            "by their leading events. A tree with one top is always analysed in full."
         )
-    for part in parts:
+    for place, part in enumerate(parts):
         point = Importance(tree, part, posterior.points)
         if not point.events or not point.risk[0]:
-            findings.append(f"Nothing can be ranked for {tree.name_of(part)!r}, which is constant or 0.")
+            if place < MOST_RANKED:
+                findings.append(f"Nothing can be ranked for {tree.name_of(part)!r}, which is constant or 0.")
             continue
-        analysis = _Analysis(point, posterior)
-        analysis.add_cut_sets()
-        analysis.add_importance()
-        analysis.add_uncertainty_shares()
-        leading += analysis.findings
         warnings += warnings_at(point)
+        analysis = _Analysis(point, posterior)
+        if place < MOST_IN_FULL:
+            analysis.add_all()
+        elif place < MOST_RANKED:
+            analysis.add_events(_FEW_ROWS)
+        leading += analysis.findings
         all_tables += analysis.tables
         all_figures += analysis.plots
     return Section(tree.name, leading + findings, warnings, all_tables, all_figures)
@@ -124,7 +131,14 @@ class _Analysis:
             Table(f"{self.name}.{key}", f"{title} of {self.name}", columns, rows, note, sampled)
         )
 
-    def add_cut_sets(self) -> None:
+    def add_all(self) -> None:
+        leaders = {"event": self.add_events(_EVENT_ROWS)} | self._add_sets()
+        if self.uncertain:
+            self._add_intervals(leaders)
+            self._add_uncertainty_shares()
+        self._add_cut_sets()
+
+    def _add_cut_sets(self) -> None:
         tree = self.point.tree
         try:
             found = leading_cut_sets(tree, self.point.part, self.point.values, _ROWS)
@@ -145,29 +159,34 @@ class _Analysis:
         measure = f"per {tree.frequency_dimension.unit}" if tree.frequency_dimension else "probability"
         self._add_table("cut_sets", "Leading cut sets", ["cut set", measure, "share"], rows, note, False)
 
-    def add_importance(self) -> None:
-        point = self.point
-        of_events = point.of_events(point.events)
-        weights = dict(zip(point.events, np.abs(of_events["Fussell-Vesely"][:, 0]), strict=True))
-        leaders = {
-            "event": self._rank("event", point.events, of_events, point.tree.probabilities(point.values))
-        }
+    @cached_property
+    def _of_events(self) -> Measures:
+        return self.point.of_events(self.point.events)
+
+    def add_events(self, most: int) -> Leaders:
+        probabilities = self.point.tree.probabilities(self.point.values)
+        leaders = self._rank("event", self.point.events, self._of_events, probabilities, most)
+        first, share = next(iter(leaders.items()))
+        if share > 0:
+            self.findings.append(
+                f"Of the basic events of {self.name!r}, none weighs more than {first!r}: "
+                f"without it the point value is {percent(float(f'{share:.3g}'))} lower."
+            )
+        return leaders
+
+    def _add_sets(self) -> dict[str, Leaders]:
+        point, leaders = self.point, {}
+        weights = dict(zip(point.events, np.abs(self._of_events["Fussell-Vesely"][:, 0]), strict=True))
         parameters = {} if point.parameters_repeat_events else point.parameters
         for kind, items in (("parameter", parameters), ("component", point.components)):
             # Each item costs four passes through the diagram, so a large tree ranks them roughly first.
             names, most = list(items), max(_ROWS, int(_WORK / (4 * self.nodes)))
             rough = [sum(weights[event] for event in events) for events in items.values()]
             if chosen := [names[i] for i in _leading(names, rough, most)]:
-                note = f" Only the {most} whose events weigh most were tried." if len(names) > most else ""
+                note = f"Of {len(names):,}, those whose events weigh most were tried. " * (len(names) > most)
                 values = point.values if kind == "parameter" else None
-                leaders[kind] = self._rank(kind, chosen, _MEASURE[kind](point, chosen), values, note)
-        first, share = next(iter(leaders["event"].items()))
-        self.findings.append(
-            f"Of the basic events of {self.name!r}, none weighs more than {first!r}: "
-            f"without it the point value is {percent(round(share, 3))} lower."
-        )
-        if self.uncertain:
-            self._add_intervals(leaders)
+                leaders[kind] = self._rank(kind, chosen, _MEASURE[kind](point, chosen), values, _ROWS, note)
+        return leaders
 
     def _rank(
         self,
@@ -175,29 +194,28 @@ class _Analysis:
         names: Sequence[str],
         measures: Measures,
         values: Mapping[str, Any] | None,
+        most: int,
         note: str = "",
-    ) -> dict[str, float]:
-        """Add the table of one kind of item, and return its first rows' Fussell-Vesely importance."""
+    ) -> Leaders:
         shares = measures["Fussell-Vesely"][:, 0]
-        order = _leading(names, shares.tolist(), _ROWS)
-        rows = [
-            [
-                names[i],
-                *([float(values[names[i]])] if values else []),
-                *(_cell(measures[m][i, 0]) for m in MEASURES),
-            ]
-            for i in order
-        ]
-        columns = [kind, *(["probability" if kind == "event" else "value"] if values else []), *MEASURES]
-        note = f"The leading {len(rows)} of {len(names):,}.{note} {_NOTES[kind]}"
-        self._add_table(f"{kind}_importance", f"Importance of the {kind}s", columns, rows, note, False)
-        return {names[i]: float(shares[i]) for i in order[:_ROWS_WITH_INTERVALS]}
+        order = _leading(names, shares.tolist(), most)
+        rows: list[list[Cell]] = []
+        for i in order:
+            value = _cell(values[names[i]]) if values else None
+            rows.append([names[i], value, *(_cell(measures[measure][i, 0]) for measure in MEASURES)])
+        columns = [kind, "probability" if kind == "event" else "value", *MEASURES]
+        if len(names) > most:
+            note += f"The leading {most} of {len(names):,}. "
+        self._add_table(
+            f"{kind}_importance", f"Importance of the {kind}s", columns, rows, note + _NOTES[kind], False
+        )
+        return {names[i]: float(shares[i]) for i in order[:_FEW_ROWS]}
 
     def _thinned(self, names: Sequence[str], most: int) -> Values:
         draws = np.linspace(0, self.posterior.size - 1, min(most, self.posterior.size)).astype(int)
         return Values({name: self.posterior.values[name][draws] for name in names})
 
-    def _add_intervals(self, leaders: Mapping[str, Mapping[str, float]]) -> None:
+    def _add_intervals(self, leaders: Mapping[str, Leaders]) -> None:
         tree, passes = self.point.tree, 4 * sum(map(len, leaders.values()))
         size = min(int(np.clip(_WORK / (passes * self.nodes), *_INTERVAL_DRAWS)), self.posterior.size)
         needed = [*(quantity.name for quantity in tree.inputs), *self.point.parameters]
@@ -208,11 +226,13 @@ class _Analysis:
             # The nearest draw, since interpolation between infinite risk decreases has no value.
             ends = {m: np.quantile(x, [0.05, 0.95], axis=1, method="nearest").T for m, x in measures.items()}
             for i, (name, point) in enumerate(points.items()):
-                rows.append([f"{kind} {name}", *(_cell(end) for m in MEASURES for end in ends[m][i])])
-                if np.isfinite([*ends["Fussell-Vesely"][i], point]).all():
+                for j, end in enumerate(("p05", "p95")):
+                    rows.append([f"{kind} {name}, {end}", *(_cell(ends[m][i, j]) for m in MEASURES)])
+                # A parameter such as a test interval lies behind everything, and would only show a 1.
+                if kind != "parameter" and np.isfinite([*ends["Fussell-Vesely"][i], point]).all():
                     low, high = ends["Fussell-Vesely"][i].tolist()
                     intervals.append(Interval(f"{kind} {name}", low, point, high))
-        columns = ["item", *(f"{measure} {end}" for measure in MEASURES for end in ("p05", "p95"))]
+        columns = ["item", *MEASURES]
         note = f"90% credible intervals of the leading items, from {size:,} of the posterior draws."
         self._add_table(
             "importance_intervals", "Uncertainty in the importance measures", columns, rows, note, True
@@ -220,11 +240,11 @@ class _Analysis:
         label = "Fussell-Vesely importance: point value and 90% credible interval"
         self.plots.append(IntervalPlot(f"What drives {self.name}", label, intervals, log_x=False))
 
-    def add_uncertainty_shares(self) -> None:
+    def _add_uncertainty_shares(self) -> None:
         least, most = _SHARE_DRAWS
         drawn = self._thinned([self.name, *self.uncertain], most)
         top = drawn.pop(self.name)
-        if not drawn or top.min() == top.max():
+        if top.min() == top.max():
             return
         if len(top) < least:
             self.findings.append(

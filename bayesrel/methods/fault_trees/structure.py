@@ -42,10 +42,16 @@ class Chance:
     def probability(self, values: Values) -> Any:
         return 0.0 if self.is_momentary else self._shared(values.of(self.value), values)
 
-    def frequency(self, values: Values, dimension: Dimension) -> Any:
+    def rate(self, values: Values, dimension: Dimension) -> Any:
+        """The failure rate behind it, before any share; 0 if it has none."""
         if self.model:
-            return self._shared(self.model.frequency(values, dimension), values)
-        return self._shared(values.of(self.value, dimension), values) if self.is_momentary else 0.0
+            return self.model.numbers(values)["rate"] * self.model.rate_dimension.factor_to(dimension)
+        return values.of(self.value, dimension) if self.is_momentary else 0.0
+
+    def frequency(self, values: Values, dimension: Dimension) -> Any:
+        """How often it goes from working to failed."""
+        working = 1 - Chance(self.value).probability(values)
+        return self._shared(self.rate(values, dimension) * working, values)
 
     def _shared(self, total: Any, values: Values) -> Any:
         return total * self.share.of(values) if self.share else total

@@ -3,7 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self, cast
+
+import numpy as np
 
 from bayesrel.core.block import Block, Derived, Quantity, Values
 from bayesrel.core.parameters import Value, checked
@@ -17,6 +20,8 @@ from bayesrel.methods.fault_trees.structure import Expansion, Structure, top_gat
 
 if TYPE_CHECKING:
     from bayesrel.logic.diagram import Diagram
+
+_TABLES = ("events", "gates", "groups", "attach", "components")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,13 @@ class Tree(Derived):
     def __post_init__(self) -> None:
         super().__post_init__()
         with at(f"tree {self.name!r}"):
+            for key in _TABLES:
+                if not isinstance(table := getattr(self, key), Mapping) or not all(
+                    isinstance(name, str) and name for name in table
+                ):
+                    raise InputError(
+                        f"{key} must map names to their entries. Give a dict whose keys are text."
+                    )
             if both := [name for name in self.gates if name in self.events]:
                 raise InputError(f"{both[0]!r} is both a gate and an event. Rename one of them.")
             self._set(
@@ -102,7 +114,7 @@ class Tree(Derived):
         fields are replaced.
         """
         events, gates = changes.get("events", {}), changes.get("gates", {})
-        for key in ("events", "gates", "groups", "attach", "components"):
+        for key in _TABLES:
             displaced = {"events": gates, "gates": events}.get(key, ())
             kept = {name: entry for name, entry in getattr(self, key).items() if name not in displaced}
             changes[key] = kept | dict(changes.get(key, {}))
@@ -228,6 +240,16 @@ class Tree(Derived):
         if (dimension := self.frequency_dimension) is None:
             return None
         return self.expansion.each_event(lambda chance: chance.frequency(values, dimension))
+
+    def event_values(
+        self, values: Values, xp: ModuleType
+    ) -> tuple[Mapping[str, Any], Mapping[str, Any] | None]:
+        """`probabilities` and `frequencies`, in the form that suits `xp`."""
+        if xp is np:
+            return self.probabilities(values), self.frequencies(values)
+        from bayesrel.methods.fault_trees.tensors import event_tensors
+
+        return event_tensors(self.expansion.events, values, self.frequency_dimension)
 
     # What it tells a reviewer
 
