@@ -37,7 +37,8 @@ _TASK_COLUMNS = (
 
 def read_defects(source: Source, unit: str | None = None) -> list[Defect]:
     """One defect a row, or `count` of them. An `effort` is in `unit`, or without one in tests."""
-    table = read_table(source, [_CLASS, _COUNT, _ID, _DATE, _EFFORT], empty=True)
+    table = read_table(source, [_CLASS, _COUNT, _ID, _DATE, _EFFORT], others="text", empty=True)
+    _check_unread_counts(table)
     _refuse_repeats(table, table.get("id"), "defect")
     factor = 1.0
     if "effort" in table:
@@ -57,7 +58,8 @@ def read_defects(source: Source, unit: str | None = None) -> list[Defect]:
 def read_reports(source: Source) -> dict[str, dict[str, int]]:
     """The number of reports by class and failure mode."""
     mode = Column("mode", "text", ("failure mode", "uca", "uif", "uca/uif"))
-    table = read_table(source, [_CLASS, mode, _COUNT, _ID])
+    table = read_table(source, [_CLASS, mode, _COUNT, _ID], others="text")
+    _check_unread_counts(table)
     _refuse_repeats(table, table.get("id"), "report")
     counts: dict[str, dict[str, int]] = {}
     for index, row in enumerate(table.rows()):
@@ -106,6 +108,19 @@ def read_tasks(source: Source) -> list[Task]:
     names = [name and f"{name} of {task.stage}" for name, task in zip(table.get("task"), tasks, strict=True)]
     _refuse_repeats(table, names, "task")
     return tasks
+
+
+def _check_unread_counts(table: Table) -> None:
+    """One row a class, beside a column of whole numbers, is more likely a summary than a list."""
+    kinds = list(zip(table["class"], table.get("mode"), strict=True))
+    if "count" in table or "id" in table or not kinds or len(set(kinds)) < len(kinds):
+        return
+    for header, cells in table.others.items():
+        if all(cell and cell.isdecimal() for cell in cells):
+            raise InputError(
+                f"{table.origin}: the column {header!r} may hold counts or may number the rows. "
+                "Head it 'count' or 'id'."
+            )
 
 
 def _refuse_repeats(table: Table, keys: Sequence[Hashable], what: str) -> None:

@@ -271,7 +271,7 @@ class Bahamas(Block):
             ]
             for i, (stage, tasks) in enumerate(self.stages.items())
         ]
-        columns = ["stage", "tasks", "error", "missed_by_reviews", "defect_left", "share"]
+        columns = ["stage", "tasks", "error", "missed by reviews", "defect left", "share"]
         classes = [[name, *figures(self, name, posterior)] for name in CLASSES]
         tables = [
             mode_table(self, self.modes, posterior),

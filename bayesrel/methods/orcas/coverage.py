@@ -114,8 +114,8 @@ class Coverage:
         scores: list[list[Cell]] = [
             [k, score, most, score / most] for k, (score, most) in self.scores().items()
         ]
-        note = "`overall` averages the shares of requirements and triggers. No score enters the figures."
-        columns = ["measure", "score", "out_of", "share"]
+        note = "Overall is the average of requirements and triggers. No score enters the figures."
+        columns = ["measure", "score", "out of", "share"]
         tables = [
             Table(f"{owner}.scores", "How complete the testing is", columns, scores, note, sampled=False),
             Table(f"{owner}.gaps", "What to test next", ["gap", "kind", "grade"], self.gaps(), sampled=False),

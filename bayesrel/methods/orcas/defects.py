@@ -84,7 +84,7 @@ def choose(
             else f"{undated:,} of the defects have no date"
         )
     if None in times:
-        return Choice("the dates cannot be turned into effort without the test `period`")
+        return Choice("the dates cannot be turned into effort without the test period")
     if sum(counts) < LEAST_DEFECTS:
         return Choice(f"fewer than {LEAST_DEFECTS} defects are too few for a growth model")
     if sum(counts) > _MOST_DATED:

@@ -13,6 +13,7 @@ from bayesrel.methods.orcas.defects import CHECKPOINTS, LEAST_DEFECTS, MOST_VARI
 from bayesrel.methods.orcas.modes import PLACEHOLDERS, FailureModes
 
 _NAMED_GAPS = 12
+_SAMPLED = "The table of quantities gives the Monte Carlo errors of the sampled figures."
 
 
 def assumptions(block: Orcas) -> list[str]:
@@ -43,7 +44,7 @@ def assumptions(block: Orcas) -> list[str]:
 
 def section(block: Orcas, posterior: Posterior) -> Section:
     reasons = defaultdict(list)
-    for name, choice in block.choices.items():
+    for name, choice in sorted(block.choices.items(), key=lambda item: -block.found[item[0]]):
         reasons[_estimate(block, name), choice.reason].append(name)
     findings = [
         f"The {estimate} estimate is used for {', '.join(names)}: {reason}."
@@ -53,14 +54,14 @@ def section(block: Orcas, posterior: Posterior) -> Section:
     if not any(block.found.values()) and block.prior is None:
         warnings.append(
             "No defect was found, so the figures rest on the test effort and Jeffreys' prior alone. "
-            "A `bahamas` block gives a prior from the life cycle instead."
+            "A bahamas block gives a prior from the life cycle instead."
         )
     if weak := [name for name in PLACEHOLDERS if block.found.get(name)]:
         warnings.append(
             f"The matrix has only a placeholder for {' and '.join(weak)} defects, so their split into modes "
-            "is not evidence. Add classified `reports`."
+            "is not evidence. Add classified reports of your own."
         )
-    findings += _scores(block.coverage)
+    findings[1:1] = _scores(block.coverage)
     if untested := [name for name, _, grade in block.coverage.gaps() if grade == "incomplete"]:
         more = f" and {len(untested) - _NAMED_GAPS:,} more" if len(untested) > _NAMED_GAPS else ""
         warnings.append(
@@ -86,13 +87,12 @@ def _estimate(block: Orcas, name: str) -> str:
 def _scores(coverage: Coverage) -> list[str]:
     scores = coverage.scores()
     said = [
-        f"{words} scores {scores[key][0]:g}/{scores[key][1]:g}."
-        for key, words in (("requirements", "Requirement traceability"), ("triggers", "Trigger coverage"))
+        f"{words} {scores[key][0]:g}/{scores[key][1]:g}"
+        for key, words in (("requirements", "requirement traceability"), ("triggers", "trigger coverage"))
         if key in scores
     ]
-    return said + (
-        [] if coverage.structural is None else [f"Structural coverage is {percent(coverage.structural)}."]
-    )
+    said += [] if coverage.structural is None else [f"structural coverage {percent(coverage.structural)}"]
+    return [f"The testing scores: {', '.join(said)}."] if said else []
 
 
 def figures(block: Block, part: str, posterior: Posterior) -> list[Cell]:
@@ -105,7 +105,9 @@ FIGURES = ("point", "mean", "p05", "median", "p95")
 
 def mode_table(block: Block, modes: FailureModes, posterior: Posterior) -> Table:
     rows = [[part or "total", *figures(block, part, posterior)] for part in (*modes.parts, "")]
-    return Table(block.name_of("modes"), f"Failure modes: {block.parts['']}", ["mode", *FIGURES], rows)
+    return Table(
+        block.name_of("modes"), f"Failure modes: {block.parts['']}", ["mode", *FIGURES], rows, _SAMPLED
+    )
 
 
 def mode_plot(block: Block, modes: FailureModes, posterior: Posterior) -> IntervalPlot:

@@ -111,5 +111,5 @@ class FailureModes:
             [c, *means, n] for c, means, n in zip(classes, self.means(classes).tolist(), worth, strict=True)
         ]
         title = "The mean probability of each failure mode, given the class of a defect"
-        note = "`reports` is the number of classified reports that the row is worth."
+        note = "The last column is the number of classified reports that the row is worth."
         return Table(name, title, ["class", *self.parts, "reports"], rows, note, sampled=False)

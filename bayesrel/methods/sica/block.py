@@ -13,14 +13,14 @@ from bayesrel.core.distributions import Distribution, Fixed
 from bayesrel.core.evidence import Batch, Evidence, batches, totals
 from bayesrel.core.findings import Section
 from bayesrel.core.parameters import Value, checked
-from bayesrel.core.priors import Mixture, Prior
+from bayesrel.core.priors import Prior
 from bayesrel.core.products import complement_of, share_of
 from bayesrel.core.units import PROBABILITY, Dimension
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.methods.sica.complexity import Thresholds
 from bayesrel.methods.sica.module import Classes, SoftwareModule
 from bayesrel.methods.sica.spread import LARGEST_MEAN, BetaSpread, LognormalSpread, Spread
-from bayesrel.methods.sica.updating import Case, Solution
+from bayesrel.methods.sica.updating import Case, ShapedPrior, Solution
 
 if TYPE_CHECKING:
     from bayesrel.core.posterior import Posterior
@@ -215,8 +215,8 @@ class Sica(Block):
     def _priors_at(self, baseline: float) -> dict[str, Prior]:
         distinct: dict[tuple[Any, Any], Prior] = {}
         for factors, weights in {(case.factors, case.weights) for case in self._cases.values()}:
-            each = [self.spread.prior(min(baseline * factor, LARGEST_MEAN), _SOURCE) for factor in factors]
-            distinct[factors, weights] = Mixture(each, weights, source=_SOURCE) if each[1:] else each[0]
+            means = tuple(min(baseline * factor, LARGEST_MEAN) for factor in factors)
+            distinct[factors, weights] = ShapedPrior(self.spread, means, weights, source=_SOURCE)
         return {name: distinct[c.factors, c.weights] for name, c in self._cases.items()} | dict(
             self._replaced
         )
@@ -252,7 +252,7 @@ class Sica(Block):
             failed = [module for module, case in self._cases.items() if case.failures]
             variables.require_reach(priors, {m: self._posterior(m, solution).mean for m in failed})
         pm.modelcontext(None).add_coord(dims := f"{name}_label", list(self.modules))
-        logits = variables.module_logits(f"{name}.score", dims, list(priors.values()))
+        logits = variables.module_logits(name, dims, list(priors.values()), list(self._cases.values()))
         if not fixed:
             logits = variables.shifted(
                 f"{name}.prior", logits, list(self._cases.values()), baseline, reference

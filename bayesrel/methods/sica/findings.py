@@ -9,11 +9,8 @@ import numpy as np
 from bayesrel.core.block import Quantity
 from bayesrel.core.findings import (
     Cell,
-    Edge,
-    Graph,
     Interval,
     IntervalPlot,
-    Node,
     Section,
     Table,
     figure,
@@ -28,6 +25,7 @@ from bayesrel.methods.sica.module import LEVELS
 from bayesrel.methods.sica.spread import LARGEST_MEAN
 
 _PLOTTED = 20
+_SAMPLED = " The table of quantities gives the Monte Carlo errors of the sampled figures."
 _SURPRISE = 0.01  # failures whose prior probability is below this are warned of
 
 
@@ -111,9 +109,7 @@ def section(block: Sica, posterior: Posterior) -> Section:
         "failure probability per demand",
         [Interval(name, s.p05, s.median, s.p95) for name, s in summaries.items()],
     )
-    return Section(
-        f"{block.name}: SICA", findings, _warnings(block, posterior), tables, [plot, _graph(block)]
-    )
+    return Section(f"{block.name}: SICA", findings, _warnings(block, posterior), tables, [plot])
 
 
 def _prior_baseline(block: Sica, posterior: Posterior) -> float:
@@ -139,39 +135,41 @@ def _warnings(block: Sica, posterior: Posterior) -> list[str]:
     return [
         f"The prior gave the failures of {_some(surprising)} a probability below {percent(_SURPRISE)}. "
         "It may hold the posterior far below the rate that was seen, so do not rely on it: check the class "
-        "and the baseline, or use a `probability` with a vaguer prior."
+        "and the baseline, or use a probability block with a vaguer prior."
     ]
 
 
 def _complexity(block: Sica) -> list[Table]:
-    rows = []
+    counted: list[list[Cell]] = []
+    rules: list[list[Cell]] = []
     for name, classes in block.classes.items():
         if (metrics := block.modules[name].metrics) and (decided := classes.decided):
             counts = [getattr(metrics, metric) for metric in METRICS]
             counts[0] = f"at least {counts[0]:,}" if metrics.more_loops else counts[0]
-            rows.append([name, *counts, decided.complexity, decided.rule, decided.border])
-    columns = ["module", *METRICS, "complexity", "rule", "border"]
-    note = "`border` gives the class that one count more or fewer would lead to, where that differs."
-    title = "Metrics and complexity"
-    return [Table(block.name_of("complexity"), title, columns, rows, note, sampled=False)] if rows else []
+            counted.append([name, *counts, decided.complexity])
+            rules.append([name, decided.complexity, decided.rule, decided.border or None])
+    rules.sort(key=lambda row: row[3] is None)
+    columns = ["module", *METRICS.values(), "complexity"]
+    tables = [Table(block.name_of("complexity"), "Metrics and complexity", columns, counted, sampled=False)]
+    columns = ["module", "complexity", "deciding rule", "near a border"]
+    tables += [Table(block.name_of("rules"), "What decided each class", columns, rules, sampled=False)]
+    return tables if counted else []
 
 
 def _modules(block: Sica, posterior: Posterior) -> Table:
     baseline, exact = _prior_baseline(block, posterior), True
-    rows: list[list[Cell]] = []
+    rows: list[list[Any]] = []
     for name, classes in block.classes.items():
         case, summary = block.case(name), posterior.summary(block.name_of(name))
         prior_mean = float(np.minimum(baseline * np.array(case.factors), LARGEST_MEAN) @ case.weights)
         described = [" or ".join(classes.complexities), " or ".join(classes.levels)]
-        factor = float(np.dot(case.factors, case.weights))
-        rows.append(
-            [name, *described, factor, prior_mean, case.failures, case.demands, summary.mean, summary.p95]
-        )
+        counts = [int(count) if count == int(count) else count for count in (case.failures, case.demands)]
+        rows.append([name, *described, prior_mean, *counts, summary.mean, summary.p95])
         exact &= summary.exact
-    columns = ["module", "complexity", "level", "factor", "prior_mean", "failures", "demands", "mean", "p95"]
-    note = (
-        "`factor` is the prior mean of the shaping factor. Demands include the tests that a function passed."
-    )
+    # An order by sampled means would change from run to run.
+    rows.sort(key=lambda row: -float(f"{row[6 if exact else 3]:.6g}"))
+    columns = ["module", "complexity", "V&V level", "prior mean", "failures", "demands", "mean", "p95"]
+    note = "Demands include the tests that a function passed." + _SAMPLED * (not exact)
     return Table(block.name_of("modules"), "Modules", columns, rows, note, sampled=not exact)
 
 
@@ -192,7 +190,7 @@ def _beliefs(block: Sica, posterior: Posterior) -> list[Table]:
             complexities, levels = classes.given(factor_beliefs(block, posterior, name, sampled))
             rows.append([name, *map(complexities.get, COMPLEXITIES), *map(levels.get, LEVELS)])
             any_sampled |= sampled
-    columns = ["module", *COMPLEXITIES, *(f"level_{level}" for level in LEVELS)]
+    columns = ["module", *COMPLEXITIES, *(f"level {level}" for level in LEVELS)]
     title = "The belief in uncertain classes, after the evidence"
     return [Table(block.name_of("beliefs"), title, columns, rows, sampled=any_sampled)] if rows else []
 
@@ -203,26 +201,5 @@ def _functions(block: Sica, posterior: Posterior) -> list[Table]:
         summary = posterior.summary(block.name_of(name))
         leading = max(members, key=lambda module: posterior.points[block.name_of(module)])
         rows.append([name, len(members), leading, summary.point, summary.mean, summary.p95])
-    columns = ["function", "modules", "leading_module", "point", "mean", "p95"]
-    return [Table(block.name_of("functions"), "Functions", columns, rows)] if rows else []
-
-
-def _graph(block: Sica) -> Graph:
-    labels = {
-        "complexity": "complexity",
-        "level": "V&V level",
-        "factor": "shaping factor",
-        "baseline": "baseline",
-        "pfd": "failure probability",
-        "tests": "tests and operation",
-    }
-    links = [
-        ("complexity", "factor"),
-        ("level", "factor"),
-        ("factor", "pfd"),
-        ("baseline", "pfd"),
-        ("pfd", "tests"),
-    ]
-    boxed = ("tests", "baseline") if isinstance(block.baseline, float) else ("tests",)
-    nodes = [Node(key, label, "box" if key in boxed else "round") for key, label in labels.items()]
-    return Graph("The belief network of a module", nodes, [Edge(*link) for link in links], "right")
+    columns = ["function", "modules", "leading module", "point", "mean", "p95"]
+    return [Table(block.name_of("functions"), "Functions", columns, rows, _SAMPLED.strip())] if rows else []

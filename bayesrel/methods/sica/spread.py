@@ -33,7 +33,7 @@ class Spread:
     def updated(self, failures: float, demands: float) -> Self:
         return self.about(self.means, self.failures + failures, self.demands + demands)
 
-    def prior(self, mean: float, source: str | None) -> Prior:
+    def prior(self, mean: float) -> Prior:
         raise NotImplementedError
 
     @property
@@ -74,8 +74,8 @@ class BetaSpread(Spread):
     def __str__(self) -> str:
         return f"a beta with first shape {self.parameter:g}"
 
-    def prior(self, mean: float, source: str | None) -> Prior:
-        return Beta(self.parameter, self.parameter * (1 - mean) / mean, source=source)
+    def prior(self, mean: float) -> Prior:
+        return Beta(self.parameter, self.parameter * (1 - mean) / mean)
 
     @property
     def width(self) -> float:
@@ -134,8 +134,8 @@ class LognormalSpread(Spread):
     def __str__(self) -> str:
         return f"a lognormal with error factor {self.parameter:g}, truncated at 1"
 
-    def prior(self, mean: float, source: str | None) -> Prior:
-        return Lognormal(mean=mean, error_factor=self.parameter, source=source)
+    def prior(self, mean: float) -> Prior:
+        return Lognormal(mean=mean, error_factor=self.parameter)
 
     @cached_property
     def width(self) -> float:

@@ -1,5 +1,6 @@
 """The exact posteriors of modules, and of the baseline that they share."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,9 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed
+from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed, MixtureDistribution
+from bayesrel.core.findings import figure, percent
+from bayesrel.core.priors import Prior
 from bayesrel.core.products import NewtonDistribution
 from bayesrel.core.quadrature import Quadrature
+from bayesrel.core.units import Dimension
 from bayesrel.methods.sica.spread import BetaSpread, Spread
 
 _DEPTH = 45.0  # the baseline's density is followed until its logarithm has fallen this far
@@ -64,6 +68,24 @@ class Blend(NewtonDistribution):
 
 def _column(x: Any) -> Any:
     return np.minimum(np.maximum(x, 0.0), 1.0)[..., None]
+
+
+@dataclass(frozen=True)
+class ShapedPrior(Prior):
+    """A spread about one of several means, which have these probabilities."""
+
+    spread: Spread
+    means: tuple[float, ...]
+    weights: tuple[float, ...]
+
+    def __str__(self) -> str:
+        pairs = zip(self.means, self.weights, strict=True)
+        means = " or ".join(figure(mean) + f" ({percent(w)})" * (w < 1) for mean, w in pairs)
+        return f"mean {means}; {self.spread}"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        each = tuple(self.spread.prior(mean).distribution(dimension) for mean in self.means)
+        return MixtureDistribution(each, tuple(map(math.log, self.weights))) if each[1:] else each[0]
 
 
 @dataclass(frozen=True)

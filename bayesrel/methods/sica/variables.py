@@ -23,6 +23,7 @@ from bayesrel.methods.sica.updating import Case
 # Scores are 2 sinh(t) for even steps of t: fine in the middle, yet far enough out for surprising evidence.
 _REACH, _CELLS = 3.6, 8000
 _SCORES = 2 * np.sinh(np.linspace(-_REACH, _REACH, _CELLS + 1))
+_STEEP = 20.0  # logits to a unit of score
 _LOGITS = np.concatenate([np.arange(-690, -60, 0.25), np.arange(-60, 36, 0.01)])
 
 
@@ -32,13 +33,41 @@ def _quantile_table(distribution: Distribution) -> Any:
     return np.interp(_SCORES, np.maximum.accumulate(scores[finite]), _LOGITS[finite])
 
 
-def module_logits(name: str, dims: str, priors: Sequence[Prior]) -> Any:
-    rows = {prior: row for row, prior in enumerate(dict.fromkeys(priors))}
-    table = pt.as_tensor(np.concatenate([_quantile_table(prior.distribution(PROBABILITY)) for prior in rows]))
-    position = (pt.arcsinh(pm.Normal(name, dims=dims) / 2) + _REACH) * (_CELLS / (2 * _REACH))
+def _has_gap(table: Any) -> bool:
+    slopes = np.diff(table) / np.diff(_SCORES)
+    return bool(slopes[np.abs(_SCORES[1:]) < 3].max() > _STEEP)
+
+
+def _updated_table(table: Any, failures: float, demands: float) -> Any:
+    """The table of the posterior, from that of the prior."""
+    middles, logits = (_SCORES[1:] + _SCORES[:-1]) / 2, (table[1:] + table[:-1]) / 2
+    masses = np.log(np.diff(_SCORES)) - middles**2 / 2
+    masses += failures * special.log_expit(logits) + (demands - failures) * special.log_expit(-logits)
+    below, above = np.logaddexp.accumulate(masses), np.logaddexp.accumulate(masses[::-1])[::-1]
+    below, above = below[:-1] - below[-1], above[1:] - above[0]
+    scores = np.where(below < above, 1, -1) * special.ndtri_exp(np.minimum(below, above))
+    return np.interp(_SCORES, scores, table[1:-1])
+
+
+def module_logits(name: str, dims: str, priors: Sequence[Prior], cases: Sequence[Case]) -> Any:
+    tables = {prior: _quantile_table(prior.distribution(PROBABILITY)) for prior in dict.fromkeys(priors)}
+    # Across a gap between classes the likelihood would jump, and NUTS would crawl. There the score is that of
+    # the posterior, in which coordinate the prior's density is the normal's over the likelihood.
+    gaps = {prior for prior, table in tables.items() if _has_gap(table)}
+    keys = [
+        (p, c.failures, c.demands) if p in gaps else (p, 0, 0) for p, c in zip(priors, cases, strict=True)
+    ]
+    starts = {key: row * (_CELLS + 1) for row, key in enumerate(dict.fromkeys(keys))}
+    joined = np.concatenate([_updated_table(tables[p], k, n) if n else tables[p] for p, k, n in starts])
+
+    position = (pt.arcsinh(pm.Normal(f"{name}.score", dims=dims) / 2) + _REACH) * (_CELLS / (2 * _REACH))
     cell = pt.clip(pt.floor(position), 0, _CELLS - 1)
-    index = cell.astype("int64") + np.array([rows[prior] for prior in priors]) * (_CELLS + 1)
-    return table[index] + (position - cell) * (table[index + 1] - table[index])
+    index = cell.astype("int64") + np.array([starts[key] for key in keys])
+    logits = pt.as_tensor(joined)[index] + (position - cell) * pt.as_tensor(np.diff(joined))[index]
+    failures, demands = np.array([key[1:] for key in keys], float).T
+    if demands.any():
+        pm.Potential(f"{name}.coordinate", demands * pt.softplus(logits) - failures * logits)
+    return logits
 
 
 def require_reach(priors: Mapping[str, Prior], means: Mapping[str, float]) -> None:
