@@ -21,6 +21,7 @@ from .core.priors import Quantiles as Quantiles
 from .core.priors import Uniform as Uniform
 from .core.sampling import fit as fit
 from .core.sampling import to_pymc as to_pymc
+from .core.units import Dimension as Dimension
 from .core.workers import cluster as cluster
 from .errors import BayesrelError as BayesrelError
 from .errors import InputError as InputError

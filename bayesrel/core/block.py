@@ -51,8 +51,10 @@ class Quantity:
 class Values(dict[str, Any]):
     """Quantities by name: arrays of draws, plain numbers or PyTensor variables, as the caller needs."""
 
-    def of(self, value: "float | Quantity", dimension: Dimension | None = None) -> Any:
+    def of(self, value: "float | Quantity | Block", dimension: Dimension | None = None) -> Any:
         """A number as it is, or the value of a quantity, converted to the unit of `dimension`."""
+        if isinstance(value, Block):
+            value = value[""]
         if not isinstance(value, Quantity):
             return value
         factor = value.dimension.factor_to(dimension) if dimension else 1.0
