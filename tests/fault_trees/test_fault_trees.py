@@ -3,9 +3,10 @@ import pickle
 import numpy as np
 import pytest
 
+from bayesrel.core.block import Values
 from bayesrel.core.evidence import Demands
 from bayesrel.core.model import Model
-from bayesrel.core.parameters import Probability, Rate
+from bayesrel.core.parameters import Parameter, Probability, Rate
 from bayesrel.core.priors import Beta, Gamma
 from bayesrel.errors import InputError
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
@@ -142,6 +143,15 @@ def test_a_rate_starts_the_top_and_a_probability_enables_it():
     assert table(found, "t.cut_sets")["guard and surge"]["per year"] == close(0.73)
     importance = table(found, "t.event_importance")
     assert (importance["guard"]["risk increase"], importance["surge"]["risk increase"]) == (close(10), None)
+
+
+def test_a_frequency_needs_no_more_than_its_inputs():
+    event = BasicEvent(
+        "e", "repairable", rate=Rate("rate", 0.01), repair_time=Parameter("time", 5, unit="hour")
+    )
+    tree = FaultTree("t", "a", events={"a": event}, per="hour")
+    points = solved(tree).points
+    assert tree.compute(Values({q.name: points[q.name] for q in tree.inputs}), np)[""] == close(0.01 / 1.05)
 
 
 def test_a_cut_set_that_no_rate_starts_is_warned_of():

@@ -22,6 +22,8 @@ def assumptions_of(tree: Tree) -> Iterator[str]:
     structure, events = tree.structure, tree.expansion.events
     apart = ", apart from the common-cause groups" if structure.groups else ""
     yield f"Basic events are independent given their probabilities{apart}. The logic is solved exactly."
+    if structure.groups:
+        yield "A group member's causes are independent events that sum to its probability, which suits small ones."
     if structure.linked:
         shared = f"they share {_some(sorted(structure.shared))}" if structure.shared else "no name repeats"
         yield f"The logic of {_some(sorted(structure.linked))} is drawn in, one name being one event: {shared}."

@@ -45,7 +45,8 @@ class Chance:
     def rate(self, values: Values, dimension: Dimension) -> Any:
         """The failure rate behind it, before any share; 0 if it has none."""
         if self.model:
-            return self.model.numbers(values)["rate"] * self.model.rate_dimension.factor_to(dimension)
+            rate = values.of(cast("float | Quantity", self.model.rate), self.model.rate_dimension)
+            return rate * self.model.rate_dimension.factor_to(dimension)
         return values.of(self.value, dimension) if self.is_momentary else 0.0
 
     def frequency(self, values: Values, dimension: Dimension) -> Any:
