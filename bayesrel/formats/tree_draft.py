@@ -12,6 +12,10 @@ from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 
 DEFAULT_MISSION_TIME = 8760.0
+_COPIES = (
+    "Where a path sets house events, the gates above them are copies, named as in gate[house=true]; "
+    "a change to the gate itself does not reach its copies."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class TreeDraft:
     unquantified: dict[str, Unquantified] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     uses_mission_time: bool = False
+    copies_gates: bool = False
 
     def use_mission_time(self) -> float:
         self.uses_mission_time = True
@@ -79,7 +84,10 @@ class TreeDraft:
     def event_tree(self, name: str, initiating_event: str) -> EventTree:
         sequences = self.sequences[initiating_event]
         kind = NumericEventTree if initiating_event in self.numeric else EventTree
-        return kind(name, sequences, **self._fields(sequences.values()))
+        fields = self._fields(sequences.values())
+        if self.copies_gates:
+            fields["notes"] += (_COPIES,)
+        return kind(name, sequences, **fields)
 
     def _fields(self, formulas: Iterable[Formula]) -> dict[str, Any]:
         """Only what `formulas` depend on, so that nothing else is drawn or needs a probability."""

@@ -5,7 +5,7 @@ that is a key stands for that gate, and any other name is a basic event. Nothing
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 
 from bayesrel.errors import InputError, unknown
@@ -30,6 +30,7 @@ class Gate:
     arguments: tuple[Formula, ...]
     minimum: int = 0
     maximum: int = 0
+    _names: tuple[str, ...] | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "arguments", tuple(self.arguments))
@@ -61,6 +62,8 @@ class CycleError(InputError):
 
 def names_in(formula: Formula) -> list[str]:
     """The names a formula mentions, once each and from left to right. Named gates are not opened."""
+    if isinstance(formula, Gate) and formula._names is not None:
+        return list(formula._names)
     names: dict[str, None] = {}
     seen: set[int] = set()
     pending = [formula]
@@ -71,6 +74,8 @@ def names_in(formula: Formula) -> list[str]:
         elif isinstance(part, Gate) and id(part) not in seen:
             seen.add(id(part))
             pending.extend(reversed(part.arguments))
+    if isinstance(formula, Gate):
+        object.__setattr__(formula, "_names", tuple(names))  # every walk over a graph of gates asks again
     return list(names)
 
 

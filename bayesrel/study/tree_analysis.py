@@ -89,6 +89,12 @@ def analyse_trees(paths: Paths, request: Request, mission_time: float | None = N
         )
     if request.draws:
         assumptions.append(f"There are {request.draws:,} independent draws, from the seed {request.seed}.")
+        priors = (
+            (prior, block.parts[part])
+            for block in model.blocks.values()
+            for part, prior in block.priors.items()
+        )
+        assumptions += [text for prior, dimension in priors for text in prior.assumptions(dimension)]
     if any(found.get("cut_sets_approximate") for found in figures.values()):
         assumptions.append("Where the logic negates events, cut sets leave those out and are approximate.")
     initiators = {tree: initiator for initiator, tree in trees.items()}

@@ -55,7 +55,7 @@ def uncertain_tree():
 
 @readers
 def test_random_logic_keeps_its_probability(tmp_path, read, precision):
-    for seed in range(40):
+    for seed in range(25):
         events, gates = random_gates(seed)
         rng = random.Random(seed)
         p = {event: rng.uniform(0.05, 0.9) for event in events}

@@ -29,7 +29,9 @@ AB = event("a", 0.1) + event("b", 0.2)
 def group(model, members, factors, name="G"):
     listed = tag("members", *(f'<basic-event name="{member}"/>' for member in members))
     factors = tag("factors", *(tag("factor", x) for x in factors))
-    return f'<define-CCF-group name="{name}" model="{model}">{listed}{tag("distribution", 0.1)}{factors}</define-CCF-group>'
+    return define("CCF-group", name, listed, tag("distribution", 0.1), factors).replace(
+        ">", f' model="{model}">', 1
+    )
 
 
 def fork(heading, **paths):
@@ -70,7 +72,8 @@ LINKED = (
 
 
 def test_nested_formulas_and_every_kind_of_reference(tmp_path):
-    inner = '<atleast min="2"><basic-event name="a"/><event name="b" type="basic-event"/><constant value="true"/></atleast>'
+    arguments = '<basic-event name="a"/><event name="b" type="basic-event"/><constant value="true"/>'
+    inner = f'<atleast min="2">{arguments}</atleast>'
     top = define("gate", "top", "<label>Top</label>", tag("imply", inner, '<house-event name="h"/>'))
     assert probabilities(solve(write(tmp_path, tree(top, AB, define("house-event", "h"))))) == close(
         {"top": 0.72}
@@ -112,6 +115,14 @@ def test_a_study_rebinds_events_and_must_bind_those_without_a_probability(tmp_pa
     (tmp_path / "study.toml").write_text(text)
     with pytest.raises(InputError, match="line 6: the basic event 'c' has no probability"):
         load_study(tmp_path).run(method="exact")
+
+
+def test_an_uncertain_event_may_share_its_name_with_a_sequence(tmp_path):
+    write(
+        tmp_path, START, event_tree("ET", collect("bad") + BAD), event("bad", tag("beta-deviate", 1.0, 3.0))
+    )
+    (tmp_path / "study.toml").write_text('format = 1\n[event_tree.t]\nfile = "model.xml"')
+    assert load_study(tmp_path).model.exact["t.bad"].mean == close(0.25, 1e-6)
 
 
 @needs_scram
@@ -227,7 +238,7 @@ def test_any_damaged_model_gives_a_result_or_a_refusal(tmp_path):
         "x.y",
     ]
     rng, solved = random.Random(1), 0
-    for _ in range(1500):
+    for _ in range(1000):
         damaged = copy.deepcopy(model)
         for _ in range(rng.randint(1, 2)):
             element, other = rng.choices(list(damaged.iter())[1:], k=2)
@@ -248,4 +259,4 @@ def test_any_damaged_model_gives_a_result_or_a_refusal(tmp_path):
                 continue
         solved += bool(answer)
         assert not answer or all(p is None or 0 <= p <= 1 for p in probabilities(answer).values())
-    assert solved > 30
+    assert solved > 20

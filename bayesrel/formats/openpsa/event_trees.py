@@ -200,8 +200,8 @@ class EventTrees:
             self._draft.numeric.add(initiator)
         return sequences
 
-    def _count(self, element: Element, steps: int = 1) -> None:
-        self._steps += steps * _STATES_A_STEP
+    def _count(self, element: Element) -> None:
+        self._steps += _STATES_A_STEP
         if self._steps > limit("states"):
             raise exceeded("states", f"{element}: the event trees have too many paths to follow")
 
@@ -257,6 +257,7 @@ class EventTrees:
             for gate in gates_under([formula], gates):
                 if any(name in replacements for name in names_in(gates[gate])):
                     self._count(element)
+                    self._draft.copies_gates = True
                     replacements[gate] = copy = f"{gate}[{suffix}]"
                     gates[copy] = substitute(gates[gate], replacements)
             self._copies[key] = substitute(formula, replacements)

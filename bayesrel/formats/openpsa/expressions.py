@@ -47,9 +47,9 @@ class Expressions:
 
     def __init__(self, definitions: Definitions, draft: TreeDraft) -> None:
         self._parameters, self._draft = definitions.parameters, draft
-        self._taken = {*definitions.events.by_id, *definitions.groups.by_id}
-        for tree in definitions.event_trees.by_id.values():
-            self._taken.update(e.name for e in tree.element.children if e.tag == "define-sequence")
+        parts = (e for tree in definitions.event_trees.by_id.values() for e in tree.element.children)
+        self._sequences = {part.name for part in parts if part.tag == "define-sequence"}
+        self._taken = {*definitions.events.by_id, *definitions.groups.by_id, *self._sequences}
         self._counts: dict[str, int] = {}
         self._known: dict[str, Number] = {}
         self._deviates: dict[Element, Number] = {}
@@ -91,7 +91,7 @@ class Expressions:
         """The value of an expression. `test` answers an event tree's tests; an `event` names its block."""
 
         def name_for(element: Element) -> str:
-            if element is root and event:
+            if element is root and event and owner not in self._sequences:
                 return f"{self._draft.name}.{owner}"
             return self.block_name(owner if element is root else f"{owner}.{element.tag.split('-')[0]}")
 
