@@ -61,6 +61,16 @@ def test_adapting_rebinds_events_and_replaces_gates():
         tree.adapted(events={"cc": 0.25})
 
 
+def test_a_change_cannot_miss_the_copies_of_a_gate():
+    tree = FaultTree(
+        "t", "g and 'g[h=true]'", gates={"g": "a", "g[h=true]": "b"}, events={"a": 0.1, "b": 0.1}
+    )
+    with pytest.raises(InputError, match="use its copy"):
+        tree.adapted(events={"code": 0.5}, attach={"g": "code"})
+    both = tree.adapted(events={"code": 0.5}, attach={"g": "code", "g[h=true]": "code"})
+    assert point(both) == close(0.505)
+
+
 def test_odd_names_survive_a_copy():
     tree = FaultTree("t", "'pump a' or x", gates={"x": "'and'"}, events={"pump a": 0.5, "and": 0.5})
     assert point(pickle.loads(pickle.dumps(tree.adapted()))) == 0.75

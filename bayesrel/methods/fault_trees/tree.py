@@ -114,6 +114,7 @@ class Tree(Derived):
         fields are replaced.
         """
         events, gates = changes.get("events", {}), changes.get("gates", {})
+        self._check_copies_follow({*events, *gates, *changes.get("attach", {})})
         for key in _TABLES:
             displaced = {"events": gates, "gates": events}.get(key, ())
             kept = {name: entry for name, entry in getattr(self, key).items() if name not in displaced}
@@ -126,6 +127,16 @@ class Tree(Derived):
             with at(f"tree {tree.name!r}"):
                 raise unknown("event or gate", stray[0], sorted(self._names))
         return tree
+
+    def _check_copies_follow(self, changed: set[str]) -> None:
+        """Where a file's sequences set house events, its reader copies a gate G as `G[house=true]`."""
+        for copy in self.gates:
+            gate, _, setting = copy.rpartition("[")
+            if "=" in setting and gate in changed and copy not in changed:
+                raise InputError(
+                    f"tree {self.name!r}: {gate!r} is changed, but some sequences use its copy {copy!r}, under "
+                    "other house events. Change that too, or change a basic event instead."
+                )
 
     # Its logic
 
