@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayesrel.cli.common import Json, count_option, print_json, tell, write_new
+from bayesrel.cli.common import Json, count_option, print_json, tell
 from bayesrel.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,20 +32,11 @@ def tree(
     mission_time: Annotated[
         float | None, typer.Option(metavar="H", help="In hours; by default 8760.")
     ] = None,
-    export: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Given a study, write its tree to this Open-PSA file.")
-    ] = None,
-    block: Annotated[str | None, typer.Option(metavar="NAME", help="The tree to export, of several.")] = None,
     json: Json = False,
 ) -> None:
-    """Solve fault trees and event trees exactly, or write a study's tree as Open-PSA."""
-    if export:
-        if len(files) > 1 or importance or (cut_sets, draws, mission_time) != (None, None, None):
-            raise InputError("--export takes one study and solves nothing. Leave out the other arguments.")
-        _export(files[0], block, export, json)
-        return
-    if block is not None or any(file.suffix.lower() == ".toml" for file in files):
-        raise InputError("a study and --block go with --export FILE. To solve a study, use `bayesrel run`.")
+    """Solve the fault trees and event trees of a file exactly."""
+    if any(file.suffix.lower() == ".toml" for file in files):
+        raise InputError("`tree` reads Open-PSA and Galileo files. To solve a study, use `bayesrel run`.")
     from bayesrel.study.tree_analysis import Request, analyse_trees
 
     answer = analyse_trees(files, Request(cut_sets, importance, draws, seed), mission_time)
@@ -61,22 +52,6 @@ def tree(
         print_table(table, most_rows=None)
     print()
     say(*answer["assumptions"])
-
-
-def _export(study: Path, block: str | None, target: Path, json: bool) -> None:
-    from bayesrel.study.study import load_study
-    from bayesrel.study.tree_export import export_tree
-
-    if study.suffix.lower() in (".xml", ".dft"):
-        raise InputError(f"--export takes a study. Name {study} as the file of a [fault_tree.NAME] in one.")
-    written = export_tree(load_study(study), block)
-    write_new(target, written.text)
-    for sentence in written.lost:
-        tell(f"warning: {sentence}")
-    if json:
-        print_json({"file": str(target), "tree": written.name, "lost": written.lost})
-    else:
-        print(f"Wrote the tree {written.name!r} to {target}.")
 
 
 def _tables(answer: Mapping[str, Any]) -> Iterator["Table"]:

@@ -12,8 +12,8 @@ from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.event_tree import EventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.study.export import export_tree
 from bayesrel.study.study import Study
-from bayesrel.study.tree_export import export_tree
 from tests.logic.random_trees import enumerated, random_gates, truth_tables
 from tests.tree_files.helpers import close, needs_scram, probabilities, scram, scram_probabilities, solve
 from tests.tree_files.test_expressions import DEVIATES, model_of
@@ -135,6 +135,13 @@ def test_what_is_lost_is_reported(tmp_path):
     for phrase in ("tests of the whole system", "leave out the evidence elsewhere", "written as independent"):
         assert phrase in lost
         assert phrase in path.read_text()
+
+
+def test_one_of_several_trees_must_be_named():
+    study = Study("test", [FaultTree(name, "a", events={"a": 0.5}) for name in "xy"])
+    assert export_tree(study, "y").name == "y"
+    with pytest.raises(InputError, match="--block: x, y"):
+        export_tree(study)
 
 
 def test_a_frequency_is_refused(tmp_path):

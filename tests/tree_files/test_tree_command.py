@@ -64,25 +64,13 @@ def test_without_probabilities_only_cut_sets_are_given(run, tmp_path):
         (("--draws", "1e12"), "limit draws"),
         (("--cut-sets", -1), "cut sets"),
         (("--mission-time", 1, "--limit", "nodes=4"), "limit nodes = 4"),
-        (("--export", "out.xml"), "one study"),
+        (("study.toml",), "bayesrel run"),
     ],
 )
 def test_bad_input_is_one_message(run, files, options, message):
     code, out, error = run(*files, *options)
     assert (code, out) == (2, "")
     assert message in error
-
-
-def test_a_study_is_exported_and_never_over_a_file(run, tmp_path):
-    trees = "".join(
-        f'[fault_tree.{name}]\ntop = "a or b"\nevents = {{ a = 0.5, b = 0.2 }}\n' for name in "xy"
-    )
-    (study := tmp_path / "study.toml").write_text(f"format = 1\n{trees}")
-    target = tmp_path / "out.xml"
-    assert "--block: x, y" in run(study, "--export", target)[2]
-    assert run(study, "--export", target, "--block", "y")[0] == 0
-    assert json.loads(run(target, "--json")[1])["tops"] == {"y": {"probability": close(0.6)}}
-    assert "exists already" in run(study, "--export", target, "--block", "x")[2]
 
 
 def test_no_heavy_library_is_loaded(files):
