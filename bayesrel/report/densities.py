@@ -127,6 +127,6 @@ def _off_axis(what: str, curve: Curve, window: Span) -> list[str]:
     sides = [
         f"{'nearly all' if mass > 0.995 else figure(100 * mass, 2) + '%'} lies to the {side} of the axis"
         for side, mass in (("left", left), ("right", 1 - within))
-        if mass > 0.02
+        if mass > 0.03
     ]
     return [f"Of the {what}, {' and '.join(sides)}."] if sides else []

@@ -75,9 +75,9 @@ def _in_words(kind: str) -> str:
 def _merge_alike(boxes: dict[str, _Box], ends: set[str]) -> dict[str, _Box]:
     """From the claims backwards, so that blocks which feed a merged box can be merged in their turn."""
     keys: dict[str, str] = {}
-    leaders: dict[tuple[str, frozenset[str]], str] = {}
+    leaders: dict[tuple[str, bool, frozenset[str]], str] = {}
     for name, box in reversed(boxes.items()):
-        likeness = box.kind, frozenset(keys.get(target, target) for target in box.targets)
+        likeness = box.kind, bool(box.evidence), frozenset(keys.get(target, target) for target in box.targets)
         keys[name] = name if name in ends else leaders.setdefault(likeness, name)
     return _merged(boxes, keys)
 

@@ -1,12 +1,13 @@
 """The report: one HTML file that needs no script and no network."""
 
+import re
 from collections.abc import Sequence
 from functools import cache
 from itertools import count
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from bayesrel.core.diagnostics import LEAST_ESS, MOST_R_HAT
 from bayesrel.core.findings import Cell, Graph, IntervalPlot, Plot, Section, Table, percent
@@ -68,6 +69,16 @@ def _columns(table: Table, rows: Sequence[Sequence[Cell]]) -> list[tuple[int, st
     return columns
 
 
+def _prose(text: str) -> Markup:
+    """Keeps a browser from breaking the line inside a figure such as 3e-3."""
+    return Markup(re.sub(r"[\d.]+e-\d+", r'<span class="figure">\g<0></span>', str(escape(text))))
+
+
+def _breakable(names: str) -> Markup:
+    """Lets a long name break at its dots and underscores rather than anywhere."""
+    return Markup("<wbr>").join(re.split(r"(?<=[._])(?=[^\W\d_])", names))
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -80,6 +91,7 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(contents=contents, LEAST_ESS=LEAST_ESS, MOST_R_HAT=MOST_R_HAT)
     environment.filters.update(
         amount=words.amount,
+        breakable=_breakable,
         cell=words.cell,
         columns=_columns,
         counted=words.counted,
@@ -87,5 +99,6 @@ def _environment() -> jinja2.Environment:
         listed=words.listed,
         number=words.number,
         percent=percent,
+        prose=_prose,
     )
     return environment

@@ -108,6 +108,20 @@ def test_a_study_without_claims_says_so_and_plots_its_quantities():
     assert row_of(page, "valve") == "valve probability 1e-4 fixed"
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("beyond", [0, 0.01])
+def test_infinite_draws_are_reported_as_such(beyond):
+    class Endless(Mean):
+        def compute(self, values, xp):
+            x = sum(map(values.of, self.terms))
+            return {"": xp.where(x > beyond, math.inf, x)}
+
+    page = page_of([Endless("time", (RESPONSE, SENSOR))], [Claim("time", 0.5)])
+    assert row_of(page, "time").startswith("time probability infinite")
+    assert "undecided" in text_of(page.find_class("claim")[0])
+    assert not re.search(r"\b(nan|inf)\b", text_of(page))
+
+
 def test_markup_stays_text_everywhere():
     m = MARKUP
     figures = [
