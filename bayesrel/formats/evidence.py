@@ -152,7 +152,7 @@ def _batches(table: Table, labels: Iterable[str | None]) -> tuple[Batch, ...]:
     batches: list[Batch] = []
     for index, (row, label) in enumerate(zip(table.rows(), labels, strict=True)):
         common = {"kind": _kind(row.get("kind")), "weight": _weight(row.get("weight")), "label": label}
-        failures = row.get("failures", row.get("failed"))
+        failures: Any = row.get("failures", row.get("failed"))
         with at(table.place(index)):
             if common["kind"] == "surrogate" and row.get("weight", 1) is None:
                 raise InputError(
@@ -213,7 +213,8 @@ def _sum_log(table: Table, outcome: str) -> tuple[Batch, ...]:
             f"{table.place(0, outcome)}: no test has an outcome yet. Write pass or fail for each."
         )
     if not all(run):
-        note(f"{table.place(run.index(False))}: {run.count(False):,} tests without an outcome were left out.")
+        place = table.place(run.index(False))
+        note(f"{place}: tests without an outcome were left out, {run.count(False):,} in all.")
     if "id" in table:
         _refuse_repeats(table, groups, run)
     _note_repeated_inputs(table, run)
@@ -246,7 +247,7 @@ def _refuse_repeats(table: Table, kinds: list[str | None], run: list[bool]) -> N
     ids = [name if was_run else None for name, was_run in zip(table["id"], run, strict=True)]
     if len(set(ids) - {None}) == len(ids) - ids.count(None):
         return
-    seen: dict[tuple[str | None, str], int] = {}
+    seen: dict[tuple[str | None, str | None], int] = {}
     for index, key in enumerate(zip(kinds, ids, strict=True)):
         if key[1] is not None and (first := seen.setdefault(key, index)) != index:
             raise InputError(
@@ -265,8 +266,8 @@ def _note_repeated_inputs(table: Table, run: list[bool]) -> None:
     rows = compress(enumerate(zip(*table.others.values(), strict=True)), run)
     if repeats := [index for index, inputs in rows if seen.setdefault(inputs, index) != index]:
         note(
-            f"{table.place(repeats[0])}: {len(repeats):,} tests have the same inputs as an earlier one, and "
-            "were counted. If the software is deterministic they add no evidence; remove them."
+            f"{table.place(repeats[0])}: tests with the same inputs as an earlier one were counted, "
+            f"{len(repeats):,} in all. If the software is deterministic they add no evidence; remove them."
         )
 
 
@@ -275,7 +276,7 @@ def _note_copies(table: Table, batches: tuple[Batch, ...]) -> None:
         (batch, name) for batch, name in zip(batches, table.get("id"), strict=True) if name or batch.label
     ]
     if copies := len(named) - len(set(named)):
-        note(f"{table.origin}: {copies:,} rows repeat an earlier one, name and all, and were counted.")
+        note(f"{table.origin}: rows that repeat an earlier one and its name were counted, {copies:,} in all.")
 
 
 def _added(first: Batch, second: Batch, name: str) -> Batch:

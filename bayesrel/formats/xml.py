@@ -44,10 +44,10 @@ def read_xml(path: str | Path) -> etree._Element:
             f"{path}, line {error.lineno or 1}: this is not well-formed XML: {reason}. Correct the file."
         ) from None
     # With an external DTD, which is never opened, an undeclared entity is only a warning to the parser.
-    for entry in events.error_log:  # type: ignore[attr-defined]
+    for entry in events.error_log:
         if entry.type_name == "WAR_UNDECLARED_ENTITY":
             raise _entity_refusal(path, entry.line)
-    return events.root  # type: ignore[attr-defined]
+    return events.root
 
 
 def _text(data: bytes, path: str | Path) -> str:

@@ -81,8 +81,8 @@ def test_tests_not_run_and_repeated_inputs_are_listed():
     notes = []
     text = "test,mode,outcome\n1,a,pass\n2,b,\n3,a,pass\n4,c,skipped\n"
     assert read(text, notes=notes) == (Demands(0, 2),)
-    assert "line 3: 2 tests without an outcome" in notes[0]
-    assert "line 4: 1 tests have the same inputs" in notes[1]
+    assert "line 3: tests without an outcome were left out, 2 in all" in notes[0]
+    assert "line 4: tests with the same inputs" in notes[1]
 
 
 def test_a_repeated_test_is_refused_until_another_column_tells_them_apart():

@@ -47,6 +47,7 @@ def workbook(tmp_path, **sheets):
         CLEAN.encode("cp1252"),
         CLEAN.replace("ü", "u\u0308").replace(",", " , "),
         CLEAN.replace(",", "|").replace("\n", "\n\n"),
+        CLEAN + "\n\ufeff\n\x0b,\xa0\n",
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Name;No. of Tests;HOURS [h]\nSüd;1.500;1.234,5\nB;20;0,25\nC;7;3\n",
         "name;demand;hours\nSüd;1\xa0500;1 234,5\nB;20;2,5E-1\nC;7;3\n",

@@ -121,9 +121,12 @@ def warnings_of(history, model):
 
 def test_each_warning_appears_only_when_it_should():
     rng = np.random.default_rng(6)
-    s_shaped = simulate("delayed-s-shaped", 1500, 9.0, 1.0, rng, periods=20)
+    s_shaped = simulate("delayed-s-shaped", 1500, 8.0, 1.0, rng, periods=20)
     assert warnings_of(s_shaped, "delayed-s-shaped") == ""
     assert "predicted the later failures better" in warnings_of(s_shaped, "musa-okumoto")
+    assert "failure-free test of this length" in warnings_of(
+        FailureHistory(range(1, 13), end=100), "goel-okumoto"
+    )
     steady = warnings_of(FailureHistory(range(1, 11), [5] * 10), "goel-okumoto")
     assert "no reliability growth" in steady
     assert "do not identify" in steady

@@ -17,9 +17,9 @@ _COMMENT = re.compile(r"```|(?:#|//)(?!\s*\d|N/A|REF!|NUM!|NAME\?|NULL!|VALUE!|D
 _FOOTER = re.compile(
     r"(?:notes?|source|generated|exported|printed|end of)\b|\*|\(?\d+ (?:rows?|records?)\b", re.I
 )
+# Searched in every row, so it starts with the zero that stands before each cell, which is quick to find.
 _SUMMARY = re.compile(
-    r"(?:^|\0)\s*(?:grand |sub-? ?)?(?:totals?|totale|sum|summe|gesamt|all|overall|average|mean)\b"
-    r"|\btotal\s*(?:\0|$)"
+    r"\0 *(?:grand |sub-? ?)?(?:totals?|totale|sum|summe|gesamt|all|overall|average|mean)\b"
 )
 _SHARED_CELLS = 10_000
 
@@ -63,8 +63,8 @@ def read_body(header: Header, wanted: Mapping[int, Column], notes: list[str], al
 
     for line, cells in header.grid.rows():
         text = "\0".join(cells if header.grid.sheet is None else map(str, cells)).lower()
-        content = text.strip("\0 \t\n\xa0")
-        if not content:
+        content = text.strip("\0 ")
+        if not content or not (content[0].isalnum() or any(map(as_text, cells))):
             gap = True
             continue
         if line <= (header.units_line or header.line):
@@ -93,8 +93,8 @@ def read_body(header: Header, wanted: Mapping[int, Column], notes: list[str], al
             left_out.setdefault("text in a column with no header", []).append(line)
         if unheaded and any(as_text(cells[index]) for index in unheaded):
             left_out.setdefault("text in a column with no header", []).append(line)
-        if _SUMMARY.search(text):
-            labels = (cell for cell in cells if isinstance(cell, str) and _SUMMARY.search(cell.lower()))
+        if _may_sum_up(text):
+            labels = (cell for cell in cells if isinstance(cell, str) and _may_sum_up(cell.lower()))
             body.labelled[len(body.lines)] = next(labels, "").strip()
         keep(line, cells)
         above, last, last_line, body.last_is_apart, gap = last, cells, line, gap, False
@@ -113,6 +113,10 @@ def read_body(header: Header, wanted: Mapping[int, Column], notes: list[str], al
         body.last_has_text = any(as_text(last[index]) for index in free)
         body.last_is_apart |= not body.last_has_text and any(as_text(above[index]) for index in free)
     return body
+
+
+def _may_sum_up(text: str) -> bool:
+    return " total\0" in f"{text}\0" or bool(_SUMMARY.search(f"\0{text}"))
 
 
 def holds_value(cell: Any, column: Column) -> bool:

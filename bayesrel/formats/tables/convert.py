@@ -41,6 +41,8 @@ class Converter:
 
     def convert(self, found: Cells) -> list[Any]:
         column, parse = found.column, self._parser(found)
+        if column.type == "text" and _is_plain_text(found.distinct):
+            return found.cells
         converted: dict[Any, Any] = {}
         for cell in found.distinct:
             try:
@@ -137,6 +139,14 @@ class Converter:
                         'Set the option dates = "dmy" or dates = "mdy".'
                     )
         return orders[0]
+
+
+def _is_plain_text(cells: list[Any]) -> bool:
+    """Whether no cell needs a change. Finding that out is many times quicker than converting a million ids."""
+    return all(
+        cell.__class__ is str and cell.isascii() and cell and cell[0] != "'" and cell == cell.strip()
+        for cell in cells
+    )
 
 
 def _as_date(cell: Any, order: str) -> datetime:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import islice
 from statistics import median_high
 
@@ -84,7 +85,7 @@ def _best_row(grid: Grid, columns: Sequence[Column], renamed: Mapping[str, str])
             raise
     if not rows:
         return None
-    names = _names(columns)
+    names = _names(tuple(columns))
     needed = {column.name for column in columns if column.required} | set(renamed)
     usual_width = median_high(sum(map(bool, cells)) for _, cells in rows)
     headers = []
@@ -120,7 +121,8 @@ def _singular(header: str) -> str:
 _KEYS = (lambda header: f"={header}", _key, _singular)
 
 
-def _names(columns: Sequence[Column]) -> dict[str, tuple[Column, int]]:
+@lru_cache(maxsize=32)
+def _names(columns: tuple[Column, ...]) -> dict[str, tuple[Column, int]]:
     """The column for each spelling, with a rank that is lowest for its own name, written exactly.
 
     Synonyms of a text column rank in their order. Others tie, so that no choice of figures is a guess.

@@ -54,6 +54,9 @@ class Column:
     blanks: bool = False
     scaled: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "synonyms", tuple(self.synonyms))
+
 
 @dataclass(frozen=True)
 class Table:

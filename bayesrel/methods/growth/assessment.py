@@ -17,6 +17,7 @@ _LEVELS = (0.05, 0.5, 0.95)
 _AT_THE_EDGE = 0.02  # of the posterior mass, within a factor of two of an end of the prior
 _POOR_FIT = 0.01
 _FEW_FAILURES = 10
+_FAILURE_FREE_BOUND = 1.92  # Jeffreys' 95% bound on the expected failures, when none is seen
 _DISAGREEMENT = 1.5  # between the upper bounds of two models
 
 
@@ -110,6 +111,11 @@ class Assessment:
                 f"The data do not identify the {name} model: {why}. "
                 f"{'Remaining defects and forecasts' if CURVES[name].finite else 'Forecasts'} depend on the "
                 "range of the prior."
+            )
+        if self.figures[name].intensity.p95 * self.comparison.history.end < _FAILURE_FREE_BOUND:
+            yield (
+                "The bound on the intensity is lower than even a failure-free test of this length would "
+                f"show. It rests on the form of the {name} curve; confirm it by testing."
             )
         if (p_value := fit_p_value(self.comparison.history, fit)) is not None and p_value < _POOR_FIT:
             yield (

@@ -124,7 +124,9 @@ class Growth(Block):
         return self._quantities(parameters | {"failures": failures}, values, pt)
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        drawn = {name: np.exp(rng.uniform(*np.log(ends), size)) for name, ends in self._curve.ranges.items()}
+        drawn = {
+            name: low * (high / low) ** rng.random(size) for name, (low, high) in self._curve.ranges.items()
+        }
         drawn["failures"] = rng.gamma(PRIOR_SHAPE, 1 / PRIOR_RATE, size)
         return self._quantities(drawn, values, np)
 
@@ -172,7 +174,7 @@ class Growth(Block):
             labels=[f"{self.name}[{i}]" for i in range(1, len(counts) + 1)],
             observed=counts.astype(float),
             log_likelihood=np.column_stack(terms),
-            replicated=rng.poisson(np.column_stack(means)),
+            replicated=rng.poisson(np.column_stack(means)).astype(float),
         )
 
     def _assessment(self, known: Mapping[str, Distribution]) -> Assessment:

@@ -51,7 +51,7 @@ def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Gr
     nodes, middles, to_cells = _rule(len(names))
     cells = len(middles)
 
-    def axes(points: Any) -> list[Any]:
+    def axes(points: Any) -> tuple[Any, ...]:
         return np.meshgrid(
             *(low + (high - low) * (points + 1) / 2 for low, high in box), indexing="ij", sparse=True
         )

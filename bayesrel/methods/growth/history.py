@@ -62,7 +62,8 @@ class FailureHistory:
 
     def __str__(self) -> str:
         periods = "" if self.counts is None else f", counted in {len(self.counts):,} periods"
-        return f"{self.failures:,} failures in {self.end:,.10g} {self.unit.removesuffix('s')}s{periods}"
+        failures = f"{self.failures:,} failure{'s' * (self.failures != 1)}"
+        return f"{failures} in {self.end:,.10g} {self.unit.removesuffix('s')}s{periods}"
 
     def __repr__(self) -> str:
         return f"<FailureHistory: {self}>"

@@ -149,7 +149,7 @@ def _maximise(timing: Timing, bounds: Mapping[str, Any]) -> tuple[float, dict[st
         if not free:
             return float(height(fixed)), fixed
         name, rest = free[0], free[1:]
-        grid = np.linspace(*bounds[name], 13 if rest else 33)
+        grid = np.linspace(bounds[name][0], bounds[name][1], 13 if rest else 33)
         heights = [climb(rest, fixed | {name: x})[0] for x in grid] if rest else height(fixed | {name: grid})
         top = int(np.argmax(heights))
         found = optimize.minimize_scalar(

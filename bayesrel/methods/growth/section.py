@@ -37,7 +37,7 @@ def _findings(assessment: Assessment) -> Iterator[str]:
         assessment.comparison.scores.get(assessment.chosen) == 0
     )
     yield (
-        f"The {assessment.chosen} model{best} puts the present intensity below "
+        f"On this history alone, the {assessment.chosen} model{best} puts the present intensity below "
         f"{figure(figures.intensity.p95)} per {history.unit} with 95% confidence."
     )
     if assessment.target is not None and figures.time_to_target:
