@@ -26,6 +26,7 @@ _SCORES = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
 _RUNG = 0.25  # between kept quantile tables, in the logarithm of the number of tests
 _VANISHED = 1e-12
 _PROBES = 16  # draws at which slopes are taken
+_NEGLIGIBLE = 1e-3  # a share of a system's risk too small to be worth moving; the weights still hold it
 _BATCHES = 50
 
 
@@ -165,10 +166,12 @@ class Setting:
             return logs[1:] - logs[0]
 
         of_targets, slopes = {name: falls(name) for name in targets}, {}
+        means = {name: -np.mean(self.log_pass(name, posterior[name])) for name in targets}
         for i, root in enumerate(self.movable):
             own = np.maximum(falls(root)[i], TINY)
             least = {name: max(float(np.min(fall[i] / own)), 0.0) for name, fall in of_targets.items()}
-            if any(least.values()):
+            mean = -np.mean(self.log_pass(root, posterior[root]))
+            if any(least[name] * mean > _NEGLIGIBLE * means[name] for name in targets):
                 slopes[root] = least
         return slopes
 

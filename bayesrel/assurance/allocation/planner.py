@@ -24,7 +24,8 @@ from bayesrel.core.sampling import Settings, sample
 from bayesrel.errors import InputError
 from bayesrel.limits import limit
 
-_MOST_DRAWS, _MOST_VALUES, _SEARCH_DRAWS = 2**20, 2**25, 2**16
+_USUAL_VALUES, _MOST_VALUES = 2**23, 2**25  # draws times quantities, in one sample
+_LEAST_DRAWS, _MOST_DRAWS, _TAIL_DRAWS = 2**16, 2**20, 2000
 _REFIT_DRAWS = 16_000
 _MARGIN = 3  # Monte Carlo standard errors by which a plan is made to clear the confidence asked for
 _ATTEMPTS = 3
@@ -61,7 +62,8 @@ class _Planner:
         self.setting = Setting(self.model, claim.quantity, self.options)
         self.none = np.zeros(len(self.options))
         held = sum(len(block.parts) for block in self.setting.blocks)
-        self.size = min(max(min(_MOST_VALUES // held, _MOST_DRAWS), posterior.size), limit("draws"))
+        wanted = max(_USUAL_VALUES // held, _LEAST_DRAWS, round(_TAIL_DRAWS / (1 - claim.confidence)))
+        self.size = min(max(min(wanted, _MOST_VALUES // held, _MOST_DRAWS), 1000), limit("draws"))
 
     def _bearing_on(self, name: str) -> set[str]:
         if name in self.model.constants:
@@ -86,7 +88,7 @@ class _Planner:
     @cached_property
     def _pilot(self) -> Outlook | None:
         """Independent draws, unless the evidence leaves so few of them that those of NUTS are better."""
-        outlook = self._independent(min(max(self.size // 4, self.posterior.size), _SEARCH_DRAWS), "search")
+        outlook = self._independent(min(max(self.size // 8, _LEAST_DRAWS // 2), self.size), "search")
         enough = outlook and outlook.after(self.none, rough=True).effective_size >= outlook.size / 30
         return outlook if enough else None
 
