@@ -129,6 +129,10 @@ class Bahamas(Block):
         return dict.fromkeys(["", *self.modes.parts, *CLASSES], PROBABILITY)
 
     @property
+    def arrays(self) -> Mapping[str, Mapping[str, str]]:
+        return {"classes": {name: name for name in CLASSES}}
+
+    @property
     def counts(self) -> Mapping[str, Sequence[Batch]]:
         assert isinstance(self.evidence, tuple)
         return {"": self.evidence}
@@ -171,11 +175,12 @@ class Bahamas(Block):
         by_mode = self.modes.of(by_class, matrix)
         summed = by_mode.sum(axis=-1)
         total = xp.minimum(summed, 1) if total is None else total
-        scale = total / summed
-        found = {part: by_mode[..., i] * scale for i, part in enumerate(self.modes.parts)}
-        return (
-            found | {c: xp.minimum(by_class[..., i] * scale, 1) for i, c in enumerate(CLASSES)} | {"": total}
-        )
+        scale = xp.expand_dims(total / summed, -1)
+        by_mode, by_class = by_mode * scale, xp.minimum(by_class * scale, 1)
+        found = {"": total} | {part: by_mode[..., i] for i, part in enumerate(self.modes.parts)}
+        if xp is not np:
+            return found | {"classes": by_class}
+        return found | {name: by_class[..., i] for i, name in enumerate(CLASSES)}
 
     def build(self, values: Values) -> Mapping[str, Any]:
         import pymc as pm
@@ -186,8 +191,8 @@ class Bahamas(Block):
         logs = pm.TruncatedNormal(self.variable("log_task_errors"), mu, sigma, upper=0)
         membership = np.array([[task.stage == stage for task in self.tasks] for stage in self.stages], float)
         errors = -pt.expm1((membership * pt.log1mexp(logs)).sum(axis=-1))
-        shares = dirichlet_variable(self.variable("shares"), self._shapes)[..., 0]
-        matrix = dirichlet_variable(self.variable("matrix"), self.modes.weights(CLASSES))
+        shares = dirichlet_variable(self.variable("share_gammas"), self._shapes)[..., 0]
+        matrix = dirichlet_variable(self.variable("matrix_gammas"), self.modes.weights(CLASSES))
         total = self._total and self._total.distribution(PROBABILITY).variable(self.variable())
         return self._quantities(self._by_class(errors, shares, pt), matrix, total, pt)
 

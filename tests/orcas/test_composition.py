@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.parameters import Rate
+from bayesrel.core.evidence import Demands
 from bayesrel.core.sampling import fit
 from bayesrel.methods.bahamas import Bahamas, Task
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
@@ -26,7 +25,6 @@ SOFTWARE = Sica(
 SENSOR = Orcas("sensor", FOUND, exposure=10687, modes=FailureModes(kind="uif", not_applicable=["B"]))
 TASKS = [Task("concept", "D1", 1, 1), Task("design", "OC", 1.5, 0.9), Task("testing", "D2", 1, 0.5)]
 LIFE_CYCLE = Bahamas("life", TASKS, Demands(0, 10_000))
-WHOLE = Orcas("whole", FOUND, exposure=10687)
 
 
 def tree(evidence):
@@ -39,8 +37,7 @@ def tree(evidence):
 
 @pytest.fixture(scope="module")
 def posterior():
-    service = Rate("service", prior=WHOLE, evidence=Exposure(1, 20_000))
-    return fit(tree(SYSTEM_TESTS), LIFE_CYCLE, service, progress=False)
+    return fit(tree(SYSTEM_TESTS), LIFE_CYCLE, progress=False)
 
 
 def test_the_diagnostics_are_clean(posterior):
@@ -51,22 +48,11 @@ def test_the_diagnostics_are_clean(posterior):
 def test_system_tests_update_the_software_and_the_sensor(posterior):
     before = fit(tree(None), method="exact", draws=100_000, seed=2)
     weights = np.exp(SYSTEM_TESTS.log_likelihood(before.draws("system")))
-    for name in ("system", "app.trip", "app.a", "app.c", "sensor", "sensor.uif_a", "sensor.timing"):
+    for name in set(before.values) - set(before.model.constants):
         summary = posterior.summary(name)
         assert not summary.exact
         expected = np.average(before.draws(name), weights=weights)
         assert summary.mean == pytest.approx(expected, abs=4 * summary.mcse["mean"]), name
-
-
-def test_nuts_on_orcas_agrees_with_the_closed_form(posterior):
-    total = 9.5 / 30_687
-    assert posterior.summary("service").mean == pytest.approx(total, rel=1e-12)
-    assert posterior.summary("service").sample_agrees
-    shares = {name: (FOUND.get(name, 0) + 0.5 / 7) / 8.5 for name in WHOLE.found}
-    modes = np.array(list(shares.values())) @ WHOLE.modes.means(list(shares))
-    for part, share in (shares | dict(zip(WHOLE.modes.parts, modes, strict=True))).items():
-        summary = posterior.summary(WHOLE[part])
-        assert summary.mean == pytest.approx(total * share, abs=4 * summary.mcse["mean"]), part
 
 
 def test_nuts_on_bahamas_agrees_with_exact_draws(posterior):

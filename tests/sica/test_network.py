@@ -11,7 +11,7 @@ from bayesrel.core.evidence import Demands
 from bayesrel.core.priors import Beta, Lognormal
 from bayesrel.core.sampling import fit, to_pymc
 from bayesrel.errors import InputError
-from bayesrel.formats.bif import write_network
+from bayesrel.formats.bif import network_text
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.findings import factor_beliefs
 from bayesrel.methods.sica.module import SoftwareModule
@@ -92,17 +92,17 @@ def test_without_evidence_the_network_gives_the_prior_mean():
 @pytest.mark.parametrize(("ending", "reader"), [("bif", BIFReader), ("xmlbif", XMLBIFReader)])
 def test_an_exported_network_reads_back_with_the_same_answers(tmp_path, ending, reader):
     block = Sica("app", {"high flux <1>": MODULES["tested"]}, spurious_share=0.2)
-    write_network(block, path := tmp_path / f"app.{ending}")
+    (path := tmp_path / "network").write_text(network_text(block, f".{ending}"))
     node, seen = "high_flux__1__next_demand", {"high_flux__1__tests": "as_observed"}
     found = query(reader(str(path)).get_model(), node, seen)
     assert found == pytest.approx(query(block.network(), node, seen), rel=1e-12, abs=0)
 
 
-def test_what_no_network_or_sampler_can_hold_is_refused(tmp_path):
+def test_what_no_network_or_sampler_can_hold_is_refused():
     with pytest.raises(InputError, match="Give each failure to the module"):
         TIED.network()
-    with pytest.raises(InputError, match=r"End it in \.bif"):
-        write_network(BLOCKS[0], tmp_path / "app.net")
+    with pytest.raises(InputError, match="unknown ending"):
+        network_text(BLOCKS[0], ".net")
     with pytest.raises(InputError, match="contradicts its prior"):
         to_pymc(Sica("app", {"m": SoftwareModule("low", sil=4, evidence=Demands(900, 1000))}))
 

@@ -10,7 +10,7 @@ from scipy.interpolate import make_interp_spline
 from bayesrel.core.evidence import Demands
 from bayesrel.core.model import Model
 from bayesrel.core.parameters import Probability
-from bayesrel.core.priors import Beta, Jeffreys, Lognormal
+from bayesrel.core.priors import Beta, Jeffreys, Lognormal, Mixture
 from bayesrel.core.sampling import fit
 from bayesrel.errors import InputError
 from bayesrel.methods.sica.block import Sica
@@ -86,6 +86,22 @@ def test_a_shared_baseline_lets_one_module_inform_the_rest(spread):
     assert posterior.summary("app.new").mean == pytest.approx(
         posterior.summary("app.baseline").mean, rel=1e-6
     )
+
+
+def test_a_baseline_with_two_narrow_modes():
+    def exact(baseline):
+        return Model([Sica("app", MODULES, baseline=baseline)]).exact
+
+    means = (1e-8, 1e-5)
+    mixed = exact(Mixture([Lognormal(mean=mean, error_factor=1.05) for mean in means], [0.5, 0.5]))
+    weights = [
+        np.prod([joint(name, np.float64(mean), {"shape": 0.5}).sum() for name in MODULES]) for mean in means
+    ]
+    for name in ("app.baseline", "app.new"):
+        assert mixed[name].mean == pytest.approx(np.average(means, weights=weights), rel=2e-3, abs=0)
+    assert mixed["app.baseline"].cdf(1e-6) == pytest.approx(weights[0] / sum(weights), rel=5e-3)
+    with pytest.raises(InputError, match="cannot be integrated"):
+        exact(Beta(0.001, 1))
 
 
 def test_a_baseline_from_another_block_gives_the_same_exact_posterior():

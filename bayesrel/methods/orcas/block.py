@@ -165,6 +165,10 @@ class Orcas(Block):
     def parts(self) -> Mapping[str, Dimension]:
         return dict.fromkeys(["", *self.modes.parts, *self.found], self.dimension)
 
+    @property
+    def arrays(self) -> Mapping[str, Mapping[str, str]]:
+        return {"classes": {name: name for name in self._classes}}
+
     @cached_property
     def _share_weights(self) -> Any:
         return np.array([PRIOR_COUNT / len(self.bounded) + self.found[name] for name in self.bounded])
@@ -184,14 +188,16 @@ class Orcas(Block):
             found = {part: xp.minimum(x, 1) for part, x in found.items()}
         elif self.pool and not self.growing and not self.modes.not_applicable:
             found[""] = values.of(self.pool)  # the same, but for rounding
+        if xp is not np:
+            return found | {"classes": by_class}
         return found | {name: by_class[..., i] for i, name in enumerate(self._classes)}
 
     def build(self, values: Values) -> Mapping[str, Any]:
         """The shares and the matrix are conjugate, and enter with their counts already added."""
         import pytensor.tensor as pt
 
-        shares = dirichlet_variable(self.variable("shares"), self._share_weights) if self.pool else None
-        matrix = dirichlet_variable(self.variable("matrix"), self.modes.weights(self._classes))
+        shares = dirichlet_variable(self.variable("share_gammas"), self._share_weights) if self.pool else None
+        matrix = dirichlet_variable(self.variable("matrix_gammas"), self.modes.weights(self._classes))
         return self._quantities(shares, matrix, values, pt)
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:

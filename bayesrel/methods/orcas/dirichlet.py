@@ -23,12 +23,10 @@ def dirichlet_variable(name: str, weights: Any) -> Any:
     import pymc as pm
     import pytensor.tensor as pt
 
-    shapes = weights[weights > 0]
-    small = np.flatnonzero(shapes < 1)
-    logs = pt.log(pm.Gamma(f"{name}.gamma", alpha=shapes + (shapes < 1), beta=1))
-    if len(small):
-        uniforms = pt.erfc(pm.Normal(f"{name}.score", shape=len(small)) / np.sqrt(2)) / 2
-        logs = logs[small].inc(pt.log(uniforms) / shapes[small])
-    # A zero weight points past the end, at a logarithm whose exponential is exactly 0.
-    places = np.where(weights > 0, np.cumsum(weights > 0).reshape(weights.shape) - 1, len(shapes))
-    return pt.special.softmax(pt.concatenate([logs, np.array([-1e30])])[places], axis=-1)
+    # One variable, since compiling costs by the variable: -ln U is a gamma of shape 1.
+    present, small = weights > 0, (weights > 0) & (weights < 1)
+    gammas = pm.Gamma(name, alpha=np.append((weights + small)[present], np.ones(small.sum())), beta=1)
+    own = np.maximum(np.cumsum(present).reshape(weights.shape) - 1, 0)
+    extra = present.sum() + np.cumsum(small).reshape(weights.shape) - 1
+    logs = pt.log(gammas[own]) - gammas[extra] * (small / np.where(small, weights, 1))
+    return pt.special.softmax(logs + np.where(present, 0, -1e30), axis=-1)

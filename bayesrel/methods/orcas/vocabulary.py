@@ -1,6 +1,7 @@
 """The words of orthogonal defect classification, as people spell them."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -16,7 +17,8 @@ class Vocabulary:
     fillers: Collection[str] = ()
 
     def _key(self, text: object) -> str:
-        words = [word.removesuffix("s") for word in re.findall(r"[^\W_]+", str(text).casefold())]
+        plain = unicodedata.normalize("NFKC", str(text)).casefold()
+        words = [word.removesuffix("s") for word in re.findall(r"[^\W_]+", plain)]
         return "".join(word for word in words if word not in self.fillers) or "".join(words)
 
     def __call__(self, text: object) -> str:

@@ -1,6 +1,6 @@
 """The SICA block: modules of application software, and the functions that they add up to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -12,6 +12,7 @@ from bayesrel.core.block import Block, Quantity, Values
 from bayesrel.core.distributions import Distribution, Fixed
 from bayesrel.core.evidence import Batch, Evidence, batches, totals
 from bayesrel.core.findings import Section
+from bayesrel.core.forward import stream
 from bayesrel.core.parameters import Value, checked
 from bayesrel.core.priors import Prior
 from bayesrel.core.products import complement_of, share_of
@@ -200,8 +201,6 @@ class Sica(Block):
         """The exact posteriors but for `unassigned` failures; None if the baseline has no exact prior."""
         if (prior := self.before("baseline", known)) is None or not prior.updates:
             return None
-        if prior.mean <= 0:
-            raise InputError("the baseline is 0; give one above 0.")
         if prior not in self._solutions:
             self._solutions[prior] = Solution(self._cases.values(), prior)
         return self._solutions[prior]
@@ -226,15 +225,19 @@ class Sica(Block):
     def _number(self, key: str, own: Mapping[str, Any], values: Values) -> Any:
         return own[key] if key in self._own else values.of(getattr(self, key))
 
-    def _completed(self, found: dict[str, Any], values: Values) -> dict[str, Any]:
-        """Add the groups and their failure modes to the modules."""
-        with np.errstate(divide="ignore"):
-            for group, members in self.groups.items():
-                found[group] = -np.expm1(sum(np.log1p(-found[name]) for name in members))
-        share = self._number("spurious_share", found, values)
-        for part, (group, mode) in self._splits.items():
-            found[part] = found[group] * (share if mode == "spurious" else 1 - share)
-        return found
+    def _completed(self, own: dict[str, Any], module: Callable[[str], Any], values: Values) -> "_Lazy":
+        """All parts, from those with a prior of their own and a function for a module."""
+
+        def compute(part: str, found: Mapping[str, Any]) -> Any:
+            if part in self._splits:
+                (group, mode), share = self._splits[part], self._number("spurious_share", own, values)
+                return found[group] * (share if mode == "spurious" else 1 - share)
+            if part in self.groups:
+                with np.errstate(divide="ignore"):
+                    return -np.expm1(sum(np.log1p(-found[name]) for name in self.groups[part]))
+            return own[part] if part in own else module(part)
+
+        return _Lazy(self.parts, compute)
 
     def build(self, values: Values) -> Mapping[str, Any]:
         import pymc as pm
@@ -271,20 +274,22 @@ class Sica(Block):
                 found[f"functions.{mode}" if mode else "functions"] = vector[1:]
         return found | {"modules": pm.Deterministic(name, pm.math.sigmoid(logits), dims=dims)}
 
-    def _draw(self, values: Values, size: int, rng: np.random.Generator, updated: bool) -> dict[str, Any]:
+    def _draw(self, values: Values, size: int, rng: np.random.Generator, updated: bool) -> "_Lazy":
         own = {key: prior.distribution(PROBABILITY) for key, prior in self._own.items()}
         if updated and "baseline" in own and (solution := self.solution({})):
             own["baseline"] = solution.baseline
         found = {key: distribution.draw(size, rng) for key, distribution in own.items()}
         baseline = np.maximum(self._number("baseline", found, values), 1e-200)
-        for name, case in self._cases.items():
-            case = case if updated else replace(case, failures=0, demands=0)
-            if name in self._replaced:
-                prior = self._replaced[name].distribution(PROBABILITY)
-                found[name] = prior.update(case.failures, case.demands).draw(size, rng)
-            else:
-                found[name] = case.draw(baseline, size, rng)
-        return self._completed(found, values)
+        key = int(rng.integers(2**63))
+
+        def module(name: str) -> Any:
+            case = self._cases[name] if updated else replace(self._cases[name], failures=0, demands=0)
+            if name not in self._replaced:
+                return case.draw(baseline, size, stream(key, name))
+            prior = self._replaced[name].distribution(PROBABILITY)
+            return prior.update(case.failures, case.demands).draw(size, stream(key, name))
+
+        return self._completed(found, module, values)
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
         return self._draw(values, size, rng, updated=False)
@@ -323,8 +328,7 @@ class Sica(Block):
             return {}
         found = {key: prior.distribution(PROBABILITY).point for key, prior in self._own.items()}
         found |= {"baseline": solution.baseline.point} if "baseline" in found else {}
-        found |= {name: self._posterior(name, solution).mean for name in self.modules}
-        return self._completed(found, values)
+        return self._completed(found, lambda name: self._posterior(name, solution).mean, values)
 
     # What it tells a reviewer
 
@@ -357,3 +361,24 @@ class Sica(Block):
 
         with at(f"block {self.name!r}"):
             return belief_network(self, list(dict.fromkeys(modules or self.modules)))
+
+
+class _Lazy(Mapping[str, Any]):
+    """Parts that are computed when asked for: challenging one function then draws only its own modules."""
+
+    def __init__(self, parts: Collection[str], compute: Callable[[str, Mapping[str, Any]], Any]) -> None:
+        self._parts, self._compute = parts, compute
+        self._found: dict[str, Any] = {}
+
+    def __getitem__(self, part: str) -> Any:
+        if part not in self._parts:
+            raise KeyError(part)
+        if part not in self._found:
+            self._found[part] = self._compute(part, self)
+        return self._found[part]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._parts)
+
+    def __len__(self) -> int:
+        return len(self._parts)

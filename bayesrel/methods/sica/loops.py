@@ -15,7 +15,7 @@ _ALWAYS_LISTED = 100
 
 def count_cycles(graph: nx.DiGraph) -> tuple[int, bool]:
     """The number of simple cycles, and whether it is only a lower bound. Edges hold a count, `wires`."""
-    total, stopped = 0, False
+    total, stopped, steps = 0, False, _STEPS
     for nodes in nx.strongly_connected_components(graph):
         if len(nodes) == 1:
             (node,) = nodes
@@ -24,9 +24,9 @@ def count_cycles(graph: nx.DiGraph) -> tuple[int, bool]:
         # In a fixed order, so that a count that stops early stops at the same place in every run.
         part = nx.DiGraph([edge for edge in graph.edges(sorted(nodes), data=True) if edge[1] in nodes])
         total += _contract(part)
-        budget = max(_ALWAYS_LISTED, _STEPS // (1 + len(part) + part.number_of_edges()))
+        size = len(part) + part.number_of_edges()
         for listed, cycle in enumerate(nx.simple_cycles(part)):
-            if listed == budget or (stopped and listed == _ALWAYS_LISTED):
+            if (steps := steps - size) < 0 and listed >= _ALWAYS_LISTED:
                 stopped = True
                 break
             total += math.prod(part[a][b]["wires"] for a, b in pairwise([*cycle, cycle[0]]))

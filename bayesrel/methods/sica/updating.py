@@ -16,8 +16,10 @@ from bayesrel.core.priors import Prior
 from bayesrel.core.products import NewtonDistribution
 from bayesrel.core.quadrature import Quadrature
 from bayesrel.core.units import Dimension
+from bayesrel.errors import InputError
 from bayesrel.methods.sica.spread import BetaSpread, Spread
 
+_SEARCHED = (-200.0, 30.0)  # logits of the baseline
 _DEPTH = 45.0  # the baseline's density is followed until its logarithm has fallen this far
 
 
@@ -146,6 +148,15 @@ class Solution:
     def __init__(self, cases: Iterable[Case], prior: Distribution) -> None:
         self._cases, self.prior = Counter(cases), prior
         self._solved: dict[Case, tuple[Distribution, dict[float, float]]] = {}
+        lowest, highest = special.expit(_SEARCHED)
+        if prior.cdf(lowest) + prior.sf(highest) > 1e-6:
+            raise InputError(
+                f"the baseline's prior has weight below {lowest:.0e} or at 1, where it cannot be integrated. "
+                "Give a less extreme one, such as a lognormal."
+            )
+        # The search below needs one mode, so a mixture is taken part by part.
+        mixed = prior.components if isinstance(prior, MixtureDistribution) else ()
+        self._parts = [Solution(self._cases, component) for component in mixed]
 
     def log_height(self, logits: Any) -> Any:
         """The unnormalised log posterior of the baseline's logit."""
@@ -161,7 +172,9 @@ class Solution:
     @cached_property
     def span(self) -> tuple[float, float]:
         """The logits between which the baseline's posterior lies."""
-        low, high = -200.0, 30.0
+        if self._parts:
+            return min(part.span[0] for part in self._parts), max(part.span[1] for part in self._parts)
+        low, high = _SEARCHED
         while True:
             grid = np.linspace(low, high, 49)
             heights = self.log_height(grid)
@@ -174,6 +187,8 @@ class Solution:
     @cached_property
     def step(self) -> float:
         """Fine enough for the trapezoid rule over the baseline's logit."""
+        if self._parts:
+            return min(part.step for part in self._parts)
         width = min(case.spread.width for case in self._cases)
         return min((self.span[1] - self.span[0]) / 48, width / 1.5, 0.45)
 
@@ -181,11 +196,19 @@ class Solution:
     def baseline(self) -> Distribution:
         if isinstance(self.prior, Fixed) or not any(case.demands for case in self._cases):
             return self.prior
+        if isinstance(self.prior, MixtureDistribution):
+            weights = np.add(self.prior.log_weights, [part._log_evidence for part in self._parts])
+            return MixtureDistribution(tuple(part.baseline for part in self._parts), tuple(weights))
         from scipy.interpolate import make_interp_spline
 
         logits = logits_between(*self.span, self.step / 2)
         spline = make_interp_spline(logits, self._log_likelihood(special.expit(logits)), k=5)
         return Quadrature(_Tilted(self.prior, logits, spline), 0, 0)
+
+    @property
+    def _log_evidence(self) -> float:
+        logits = logits_between(*self.span, self.step)
+        return np.logaddexp.reduce(self.log_height(logits)) + math.log(logits[1] - logits[0])
 
     @cached_property
     def _nodes(self) -> tuple[Any, Any]:
