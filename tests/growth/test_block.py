@@ -3,12 +3,13 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 from bayesrel.cli import main
 from bayesrel.core.evidence import Exposure
 from bayesrel.core.parameters import Parameter, Probability, Rate
 from bayesrel.core.sampling import fit, to_pymc
+from bayesrel.core.units import NUMBER
 from bayesrel.errors import InputError
 from bayesrel.formats.failure_history import read_history
 from bayesrel.methods.growth.block import Growth
@@ -62,6 +63,20 @@ def test_independent_draws_agree_with_the_exact_figures():
     posterior = fit(pickle.loads(pickle.dumps(blocks)), method="exact", draws=200_000)
     assert all(posterior.summary(name).sample_agrees for name in posterior.model.exact)
     assert posterior.summary("gamma").point == pytest.approx(maximum_likelihood(COUNTS, "gamma").intensity)
+
+
+def test_the_listed_priors_are_the_defaults_in_use():
+    priors = Growth("g", TIMES, "weibull").priors
+    assert {prior.source for prior in priors.values()} == {"bayesrel's own default"}
+    ours, other, x = (
+        priors["pace"].distribution(NUMBER),
+        stats.loguniform(0.01, 100),
+        np.array([0.02, 3, 500]),
+    )
+    assert ours.log_density(x) == pytest.approx(other.logpdf(x))
+    assert (ours.mean, ours.cdf(3), ours.sf(3), ours.quantile(0.9)) == pytest.approx(
+        (other.mean(), other.cdf(3), other.sf(3), other.ppf(0.9))
+    )
 
 
 def test_the_intensity_is_a_rate_in_its_unit():

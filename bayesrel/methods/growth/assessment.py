@@ -10,7 +10,8 @@ from bayesrel.core.distributions import Distribution
 from bayesrel.core.findings import figure
 from bayesrel.methods.growth.comparison import CLOSE, Comparison
 from bayesrel.methods.growth.curves import CURVES, curve_named
-from bayesrel.methods.growth.posterior import PRIOR_RATE, PRIOR_SHAPE, GrowthPosterior, MissionFailure
+from bayesrel.methods.growth.posterior import GrowthPosterior, MissionFailure
+from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE
 from bayesrel.methods.growth.trend import Trend, fit_p_value, laplace_trend
 
 _LEVELS = (0.05, 0.5, 0.95)

@@ -14,6 +14,7 @@ from bayesrel.core.block import Block, Observations, Quantity, Values
 from bayesrel.core.distributions import Distribution, Fixed, GammaDistribution
 from bayesrel.core.findings import Section
 from bayesrel.core.parameters import Value, checked
+from bayesrel.core.priors import Prior
 from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
 from bayesrel.errors import at
 from bayesrel.methods.growth.assessment import Assessment
@@ -27,7 +28,8 @@ from bayesrel.methods.growth.likelihood import (
     log_share,
     require_failures,
 )
-from bayesrel.methods.growth.posterior import PRIOR_RATE, PRIOR_SHAPE, GrowthPosterior, MissionFailure
+from bayesrel.methods.growth.posterior import GrowthPosterior, MissionFailure
+from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE, priors_of
 from bayesrel.methods.growth.section import section
 
 if TYPE_CHECKING:
@@ -124,10 +126,7 @@ class Growth(Block):
         return self._quantities(parameters | {"failures": failures}, values, pt)
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        drawn = {
-            name: low * (high / low) ** rng.random(size) for name, (low, high) in self._curve.ranges.items()
-        }
-        drawn["failures"] = rng.gamma(PRIOR_SHAPE, 1 / PRIOR_RATE, size)
+        drawn = {part: prior.distribution(NUMBER).draw(size, rng) for part, prior in self.priors.items()}
         return self._quantities(drawn, values, np)
 
     def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
@@ -179,6 +178,13 @@ class Growth(Block):
 
     def _assessment(self, known: Mapping[str, Distribution]) -> Assessment:
         return Assessment(self._comparison, self.model, self._fixed_mission_time(known), self.target)
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        return priors_of(self._curve)
+
+    def describe_evidence(self) -> Sequence[str]:
+        return [str(self.history)]
 
     def assumptions(self) -> Sequence[str]:
         return self._assessment({}).assumptions()

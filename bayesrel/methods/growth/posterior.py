@@ -25,9 +25,8 @@ from bayesrel.methods.growth.likelihood import (
     require_failures,
 )
 from bayesrel.methods.growth.mixture import ScaledGamma, merged
+from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE
 
-# Jeffreys' prior for a Poisson mean, made proper.
-PRIOR_SHAPE, PRIOR_RATE = 0.5, 1e-6
 HORIZON = 1e6
 """A target that needs more than this many times the test time so far is out of reach."""
 

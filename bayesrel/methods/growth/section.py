@@ -70,7 +70,8 @@ def _estimates(assessment: Assessment, name: str, note: str) -> Table:
 def _models(assessment: Assessment, name: str) -> Table:
     comparison = assessment.comparison
     rows: list[list[Cell]] = []
-    for model, figures in assessment.figures.items():
+    for model in sorted(assessment.figures, key=lambda model: -comparison.scores.get(model, 0.0)):
+        figures = assessment.figures[model]
         remaining = figures.remaining
         rows.append(
             [
@@ -96,7 +97,14 @@ def _models(assessment: Assessment, name: str) -> Table:
         "The score is the log probability given to the later failures, less that of the best model. "
         "The intensity is the median; the remaining defects are a 90% interval."
     )
-    return Table(f"{name}.models", "The six models", columns, rows, note, sampled=False)
+    return Table(
+        f"{name}.models",
+        "The six models, best predictor first" if comparison.scores else "The six models",
+        columns,
+        rows,
+        note,
+        sampled=False,
+    )
 
 
 def _forecasts(assessment: Assessment, name: str) -> Table:
