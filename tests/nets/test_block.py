@@ -111,6 +111,14 @@ def test_a_target_that_may_never_be_reached_has_no_mean_time():
     assert table(block, posterior, "endings")["stuck"]["probability"] == close(0.1)
 
 
+@pytest.mark.parametrize(("shape", "warned"), [(0.01, True), (0.5, True), (5, False)])
+def test_a_time_without_a_finite_mean_is_warned_of(shape, warned):
+    block = repairable(Gamma(shape, 1), Gamma(8, 4))
+    posterior = exact(block, 4000)
+    assert np.isfinite(posterior.draws("unit.delay.up")).all()
+    assert any("'unit.delay.up' rests on" in text for text in block.explain(posterior).warnings) == warned
+
+
 def test_ranking_and_figures():
     steps = {
         "known": Transition("a", "b", rate=1.0),

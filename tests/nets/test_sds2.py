@@ -37,15 +37,15 @@ def test_the_time_to_open_the_valves(posterior):
 
 
 def test_every_draw_is_the_sum_of_three_exponential_steps(posterior):
-    rates = np.array([posterior.draws(f"uncertain.rate.{name}") for name in ("tpd", "tvvc", "tfavo")])
-    assert posterior.draws("uncertain.mean_time") == pytest.approx((1 / rates).sum(axis=0), rel=1e-12)
+    rates = np.array([posterior.draws(f"sds2_uncertain.rate.{name}") for name in ("tpd", "tvvc", "tfavo")])
+    assert posterior.draws("sds2_uncertain.mean_time") == pytest.approx((1 / rates).sum(axis=0), rel=1e-12)
     nodes, weights = np.polynomial.legendre.leggauss(12)
     x, w = (nodes + 1) / 2, weights / 2
     first = 0.032 * x[:, None, None]
     second = (0.032 - first) * x[:, None]
     density = rates[0] * rates[1] * np.exp(-rates[0] * first - rates[1] * second) * 0.032 * (0.032 - first)
     met = np.einsum("i,j,ijk", w, w, density * -np.expm1(-rates[2] * (0.032 - first - second)))
-    assert posterior.draws("uncertain.met") == pytest.approx(met, rel=1e-11, abs=0)
+    assert posterior.draws("sds2_uncertain.met") == pytest.approx(met, rel=1e-11, abs=0)
 
 
 def test_the_protocol_against_its_renewal_argument(posterior):

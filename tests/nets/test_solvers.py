@@ -97,7 +97,9 @@ def test_a_stiff_pair_against_sixty_digits(time):
 
 def test_rare_endings_keep_their_precision():
     found = overview(net_of({"a": 1}, good=move("a", "b", 1e3), bad=move("a", "c", 1e-9), on=move("b", "b")))
-    assert [ending["probability"] for ending in found["endings"]] == close([1 - 1e-12, 1e-12], 1e-14)
+    assert [ending["probability"] for ending in found["endings"]] == close(
+        np.array([1e3, 1e-9]) / (1e3 + 1e-9), 1e-14
+    )
     assert found["deadlock_probability"] == close(1e-12)
     assert (found["mean_time_to_deadlock"], found["mean_time_to_absorption"]) == (None, close(1e-3))
 

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from bayesrel.methods.nets.block import PetriNet
 
 _MOST_MARKINGS = 64  # listed one by one
+_HEAVY_TAIL = 0.7
+_ENDLESS = 1e50  # such a time comes from a rate at its floor, where the tail is cut flat
 
 
 def assumptions(block: "PetriNet") -> Sequence[str]:
@@ -56,7 +58,10 @@ def assumptions(block: "PetriNet") -> Sequence[str]:
 
 def section(block: "PetriNet", posterior: "Posterior") -> Section:
     analysis = block.analysis
-    findings, warnings = list(_findings(block, posterior)), list(_warnings(block))
+    findings, warnings = (
+        list(_findings(block, posterior)),
+        [*_warnings(block), *_unsettled_means(block, posterior)],
+    )
     tables = [_structure(block), *_deadlocks(block), *_hazards(block)]
     drawn: list[Plot | Graph] = []
     if len(block.places) + len(block.transitions) <= figures.MOST_NODES:
@@ -79,8 +84,9 @@ def _findings(block: "PetriNet", posterior: "Posterior") -> Iterator[str]:
     if block.deadline is not None:
         missed, met = (posterior.summary(block[part]).mean for part in ("", "met"))
         yield (
-            f"The deadline of {figure(block.times(posterior.points)[0])} {block.unit}s is missed with a mean "
-            f"probability of {figure(missed)} and met with {figure(met)}."
+            f"{block.name!r} is the probability of not reaching {block.target} within "
+            f"{figure(block.times(posterior.points)[0])} {block.unit}s. Its mean is {figure(missed)}; that of "
+            f"meeting the deadline is {figure(met)}."
         )
     yield (
         f"The net has {facts.states:,} markings and {facts.edges:,} firings between them. It is bounded, "
@@ -103,6 +109,22 @@ def _warnings(block: "PetriNet") -> Iterator[str]:
         yield f"The target of {block.name!r} may never be reached, so its mean time is infinite."
     if never := analysis.structure.never_fire:
         yield f"These transitions of {block.name!r} can never fire: {', '.join(never)}."
+
+
+def _unsettled_means(block: "PetriNet", posterior: "Posterior") -> Iterator[str]:
+    """A time goes as one over a rate, so a rate that may be near 0 leaves it without a finite mean."""
+    heavy = []
+    for part, dimension in block.parts.items():
+        if dimension.kind == "time" and posterior.distribution(block[part]) is None:
+            tail = np.sort(posterior.draws(block[part]))[-max(2, posterior.size // 20) :]
+            # Hill's estimate of the tail's shape: the variance is infinite from 1/2, and the mean from 1.
+            if tail[-1] > _ENDLESS or (tail[0] > 0 and np.mean(np.log(tail[1:] / tail[0])) > _HEAVY_TAIL):
+                heavy.append(repr(block.name_of(part)))
+    if heavy:
+        yield (
+            f"The posterior mean of {', '.join(heavy)} rests on a few huge draws and may be infinite. Use the "
+            "median and percentiles, or give the slowest rates more evidence."
+        )
 
 
 def _structure(block: "PetriNet") -> Table:

@@ -13,6 +13,7 @@ from bayesrel.core.parameters import Rate, Value, checked
 from bayesrel.core.units import NUMBER, rate_per, time_in
 from bayesrel.errors import InputError
 from bayesrel.markov import net
+from bayesrel.markov.elimination import SMALLEST_RATE
 
 type Arcs = str | Sequence[str] | Mapping[str, int]
 
@@ -126,9 +127,11 @@ class Transition:
 
     def speed(self, values: Values, unit: str) -> Any:
         """The rate or weight of a checked transition."""
-        if self.delay is not None:
-            return 1 / (values.of(self.timing, time_in(unit)) + 1e-100)  # a draw can underflow to 0
-        return values.of(self.timing, None if self.priority else rate_per(unit))
+        dimension = None if self.priority else rate_per(unit) if self.delay is None else time_in(unit)
+        value = values.of(self.timing, dimension)
+        if isinstance(self.timing, Quantity):
+            value = value + SMALLEST_RATE  # a draw can underflow to 0
+        return value if self.delay is None else 1 / value
 
 
 def _weights(key: str, arcs: Arcs | None) -> dict[str, int]:
