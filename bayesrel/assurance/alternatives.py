@@ -18,7 +18,7 @@ from bayesrel.core.priors import Prior
 from bayesrel.errors import BayesrelError
 
 MOST_RANKED = 8  # priors that are each tried by the whole computation
-_DRAWS = 4000
+_LEAST_DRAWS, _MOST_DRAWS = 4000, 10_000  # between these, as many as the study took
 _IN_TAIL = 40  # draws wanted beyond the bound, where the study itself took enough
 _LEAST_IN_TAIL = 5
 _PROBE_DRAWS = 100
@@ -70,11 +70,17 @@ class Alternatives:
         names = self.model.ancestry(self.quantity.block.name) - self.model.certain
         return [block for name, block in self.model.blocks.items() if name in names]
 
+    def priors_of(self, block: Block) -> list[str]:
+        """The parts whose priors matter. An exact quantity with a prior of its own rests on that one."""
+        if self.exact and block.name == self.quantity.block.name and self.quantity.part in block.priors:
+            return [self.quantity.part]
+        return list(block.priors)
+
     def under(self, changes: Changes) -> Outcome:
         try:
             return self._judged(replacements(self.model, changes))
         except ImproperError:
-            return unavailable("this prior is improper for a rate that has no evidence of its own")
+            return unavailable("improper for a rate without failure counts of its own")
         except BayesrelError as error:
             return unavailable(str(error).rstrip("."))
 
@@ -115,8 +121,8 @@ class Alternatives:
 
     @cached_property
     def _redraw(self) -> Redraw:
-        size = max(_DRAWS, min(round(_IN_TAIL / self._tail), self.posterior.size))
-        return Redraw(self.posterior, self.claim.quantity, size)
+        most = max(_MOST_DRAWS, round(_IN_TAIL / self._tail))
+        return Redraw(self.posterior, self.claim.quantity, max(_LEAST_DRAWS, min(self.posterior.size, most)))
 
     @cached_property
     def _distrust(self) -> str:
@@ -141,7 +147,7 @@ class Alternatives:
     @cached_property
     def levers(self) -> list[Lever]:
         """The priors that can be made worse, each turned the way that raises the quantity, strongest first."""
-        levers = [lever for block in self.beneath for lever in self._relevant(block)]
+        levers = [lever for block in self.beneath for lever in levers_of(block, self.priors_of(block))]
         if not levers or len(self.beneath) == len(levers) == 1:
             return levers
         probe = Redraw(self.posterior, self.claim.quantity, _PROBE_DRAWS, weigh=False)
@@ -160,13 +166,6 @@ class Alternatives:
             return lever
         turned = replace(lever, sign=-lever.sign)
         return turned if (self.worsened([turned], turned.standard).bound or 0) > bound else lever
-
-    def _relevant(self, block: Block) -> list[Lever]:
-        """Where a quantity has a prior of its own, the other priors of its block are not the question."""
-        part = self.quantity.part
-        if block.name == self.quantity.block.name and part in block.priors and self.exact:
-            return levers_of(block, part)
-        return levers_of(block)
 
     def _effects(self, probe: Redraw, levers: Sequence[Lever]) -> dict[Lever, float]:
         """A rough, quick measure of how far the usual challenge of each raises the quantity."""

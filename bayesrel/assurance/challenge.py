@@ -49,5 +49,6 @@ def _challenge_claim(posterior: Posterior, claim: Claim, counts: sensitivity.Cou
     return Section(
         f"Challenging the claim that {quantity} is below {limit} at {percent(claim.confidence)}",
         findings=[sentence for part in parts for sentence in part.findings],
+        warnings=[sentence for part in parts for sentence in part.warnings],
         tables=[table for table in tables if table],
     )

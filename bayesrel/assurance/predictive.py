@@ -21,7 +21,7 @@ THRESHOLD = 0.01  # a tail probability under this is flagged
 _DRAWS = 4000
 _FIRST_LOOK = 250  # draws that settle a check which is nowhere near the threshold
 _MOST_WARNINGS = 10
-_SCORES = np.linspace(-6, 6, 25)
+_SCORES = np.linspace(-6, 6, 41)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
@@ -64,7 +64,7 @@ def predictive_checks(posterior: Posterior) -> Section | None:
         [[c.name, c.kind, c.observed, c.expected, c.tail, c.result] for c in checks],
         f"A tail probability under {THRESHOLD} is flagged. The prior check asks whether the number of failures "
         "surprises the prior; the posterior check, whether their spread over the batches, units or periods "
-        "surprises the fitted model. Passing shows no more than that these data do not refute it.",
+        "surprises the fitted model. A prediction that is simulated from the prior is its median. Passing shows no more than that these data do not refute it.",
         sampled=any(check.sampled for check in checks),
     )
     return Section("Checks of the priors and the fit", findings, warnings, [table])
@@ -149,7 +149,9 @@ def _against_prior(block: Block, forecast: _Forecast) -> Iterator[Check]:
         observed, predicted = float(data.observed.sum()), data.replicated.sum(axis=1, dtype=float)
         # A prior that claims no knowledge is not refuted by having allowed for many failures.
         at_most = _share(predicted <= observed) if _is_informative(block, model) else 1.0
-        yield _conflict(block.name, observed, float(predicted.mean()), at_most, _share(predicted >= observed))
+        yield _conflict(
+            block.name, observed, float(np.median(predicted)), at_most, _share(predicted >= observed)
+        )
 
 
 def _own_priors(block: Block, model: Model, parts: list[str]) -> dict[str, Distribution]:

@@ -10,6 +10,16 @@ from bayesrel.core.findings import Cell, Section, Table, figure
 from bayesrel.core.priors import Jeffreys, Prior, Uniform
 
 _SAME = 1.02  # bounds within this ratio are not told apart in a sentence
+_STANDARD = ("Jeffreys", "uniform", "mean ten times worse")
+_IN_WORDS = {
+    "study": "the study's priors",
+    "Jeffreys": "Jeffreys priors{}",
+    "uniform": "uniform priors{}",
+    "mean ten times worse": "means ten times worse",
+    "one failure added": "one failure added to each non-informative prior",
+    "Jeffreys, own counts alone": "a Jeffreys prior on its own counts alone",
+    "classical": "the classical bound",
+}
 
 type Counts = Mapping[str, tuple[float, float]]
 
@@ -17,21 +27,28 @@ type Counts = Mapping[str, tuple[float, float]]
 def other_priors(alternatives: Alternatives, counts: Counts, name: str) -> Section:
     """The standard alternatives. `counts` are the direct ones of each quantity."""
     claim, model, study = alternatives.claim, alternatives.model, alternatives.study
-    stated = [(block, part) for block in alternatives.beneath for part in block.priors]
-    able = [(b, part) for b, part in stated if b.parts[part].kind in ("probability", "rate")]
+    stated = [(block, part) for block in alternatives.beneath for part in alternatives.priors_of(block)]
+    able = [(block, part) for block, part in stated if block.parts[part].kind in ("probability", "rate")]
+    # Counts on a part that has no prior, such as a function of several modules, test all the block's priors.
+    tested = {
+        b.name
+        for b in alternatives.beneath
+        for part, given in b.counts.items()
+        if given and part not in b.priors
+    }
     # A non-informative prior in place of one without evidence would say only that nothing is known.
-    chosen = [(b, part) for b, part in able if b.name_of(part) in counts] or able
+    chosen = [(b, part) for b, part in able if b.name in tested or b.name_of(part) in counts] or able
     informative = [lever for lever in alternatives.levers if not lever.vague]
     vague = [lever for lever in alternatives.levers if lever.vague]
 
     def replaced(prior: Prior) -> tuple[int, Outcome]:
         if not chosen:
-            return 0, unavailable("the quantity rests on no probability or rate whose prior can be replaced")
+            return 0, unavailable("no prior can be replaced")
         return len(chosen), alternatives.under((block.name, {part: prior}) for block, part in chosen)
 
     def worsened(levers: Sequence[Lever]) -> tuple[int, Outcome]:
         if not levers:
-            return 0, unavailable("the quantity rests on no informative prior whose mean can be moved")
+            return 0, unavailable("no informative prior can be moved")
         return sum(len(lever.priors) for lever in levers), alternatives.worsened(levers, levers[0].standard)
 
     ess = (
@@ -48,7 +65,7 @@ def other_priors(alternatives: Alternatives, counts: Counts, name: str) -> Secti
     if vague:
         cases["one failure added"] = worsened(vague)
     own = counts.get(claim.quantity)
-    if own and len(chosen) != 1:
+    if own and len(stated) != 1:
         cases["Jeffreys, own counts alone"] = None, direct.jeffreys_alone(claim, own, model)
     bounded = alternatives.quantity.dimension.kind == "probability"
     cases["classical"] = None, direct.classical(claim, own, bounded)
@@ -70,14 +87,22 @@ def other_priors(alternatives: Alternatives, counts: Counts, name: str) -> Secti
         columns, rows = [*columns[:5], "note"], [[*row[:5], row[6]] for row in rows]
     note = _note(alternatives, len(chosen), len(stated), bool(vague))
     table = Table(name, "The claim under other priors", columns, rows, note, sampled or not study.exact)
-    said = [_overview({case: outcome for case, (_, outcome) in cases.items()})]
-    return Section(table.title, said, tables=[table])
+    verdicts = {case: outcome.verdict for case, (_, outcome) in cases.items()}
+    share = f" for {len(chosen):,} of its {len(stated):,}" if 0 < len(chosen) < len(stated) else ""
+    said, warnings = [_overview(verdicts, share)], []
+    if study.verdict == "met" and (failing := [case for case in _STANDARD if verdicts[case] == "not met"]):
+        warnings = [
+            f"The claim on {claim.quantity} is met, but would not be with {_listed(failing, share, 'or')}."
+        ]
+    return Section(table.title, said, warnings, [table])
 
 
 def _note(alternatives: Alternatives, chosen: int, stated: int, vague: bool) -> str:
     said = []
     if 0 < chosen < stated:
-        said.append(f"Jeffreys and uniform replace {chosen:,} of the {stated:,} priors; the others stay.")
+        said.append(
+            f"Jeffreys and uniform replace {chosen:,} of the {stated:,} priors: those with failure counts, where any has them."
+        )
     said.append(
         "A worse mean keeps the prior's relative spread, and moves the way that raises the quantity. "
         "Once a probability reaches 0.5, the rest of the factor divides its complement."
@@ -92,20 +117,19 @@ def _note(alternatives: Alternatives, chosen: int, stated: int, vague: bool) -> 
     return " ".join(said)
 
 
-def _overview(cases: Mapping[str, Outcome]) -> str:
-    by_verdict: dict[str, list[str]] = {}
-    for case, outcome in cases.items():
-        if case != "study" and outcome.verdict != "not available":
-            by_verdict.setdefault(outcome.verdict, []).append(case)
-    own = cases["study"].verdict
-    if not by_verdict:
-        return (
-            f"The claim is {own} under the study's priors. No alternative is available; the table says why."
-        )
-    if list(by_verdict) == [own]:
-        return f"The claim is {own} under the study's priors and under every alternative that is available."
-    others = " ".join(f"It is {verdict} under: {'; '.join(names)}." for verdict, names in by_verdict.items())
-    return f"The claim is {own} under the study's priors. {others}"
+def _overview(verdicts: Mapping[str, str], share: str) -> str:
+    own, clauses = verdicts["study"], []
+    for verdict in sorted(("met", "undecided", "not met"), key=lambda verdict: verdict != own):
+        if cases := [case for case, found in verdicts.items() if found == verdict]:
+            clauses.append(f"{verdict} with {_listed(cases, share, 'and')}")
+    missing = [case for case in _STANDARD if verdicts[case] == "not available"]
+    gap = f" There is no figure for {_listed(missing, '', 'or')}; the table says why." if missing else ""
+    return f"The claim is {'; '.join(clauses)}.{gap}"
+
+
+def _listed(cases: Sequence[str], share: str, conjunction: str) -> str:
+    *others, last = (_IN_WORDS[case].format(share) for case in cases)
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def margins(alternatives: Alternatives, name: str) -> Section | None:

@@ -106,12 +106,12 @@ class Lever:
         }
 
 
-def levers_of(block: Block, *parts: str) -> list[Lever]:
-    """For these parts, or for all. There are none for a block that takes no other priors."""
+def levers_of(block: Block, parts: Iterable[str]) -> list[Lever]:
+    """For the priors of these parts. There are none for a block that takes no other priors."""
     if type(block).with_priors is Block.with_priors:
         return []
     given = block.priors
-    priors = {part: given[part].distribution(block.parts[part]) for part in parts or given}
+    priors = {part: given[part].distribution(block.parts[part]) for part in parts}
     if len(priors) <= MOST_APART:
         return [Lever(block, {part: prior}, is_vague(prior)) for part, prior in priors.items()]
     groups: dict[bool, dict[str, Distribution]] = defaultdict(dict)
