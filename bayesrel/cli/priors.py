@@ -51,14 +51,13 @@ def _described(name: str) -> dict[str, Any]:
     quantiles = dict(
         zip(("p05", "median", "p95"), distribution.quantile([0.05, 0.5, 0.95]).tolist(), strict=True)
     )
-    source = prior.source or "a standard non-informative prior"
     return {
         "name": name,
         **about,
         "per": dimension.unit or "demand",
         "mean": distribution.mean,
         **quantiles,
-        "source": source,
+        "source": prior.source,
     }
 
 

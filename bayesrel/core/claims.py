@@ -89,13 +89,7 @@ def meets(distribution: Distribution, below: float, confidence: float) -> bool:
 
 
 def with_unit(value: float, dimension: Dimension) -> str:
-    if dimension.unit is None:
-        return figure(value)
-    return (
-        f"{figure(value)} per {dimension.unit}"
-        if dimension.kind == "rate"
-        else f"{figure(value)} {dimension.unit}s"
-    )
+    return dimension.shown(figure(value))
 
 
 def judge(claim: Claim, posterior: Posterior) -> Verdict:

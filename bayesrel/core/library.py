@@ -53,7 +53,7 @@ def prior_names() -> list[str]:
 
 def named_prior(name: str) -> Prior:
     if name in ("jeffreys", "uniform"):
-        return _FAMILIES[name][0]()
+        return _FAMILIES[name][0](source="a standard non-informative prior")
     if name not in _entries("prior"):
         raise unknown("prior", name, prior_names())
     entry = dict(_entries("prior")[name])

@@ -159,7 +159,7 @@ class Scalar(Block):
             relation = "a new unit of the population" if self._stand_in else "the same quantity as"
             said.append(f"It is {relation} {self.prior.name!r}, which its evidence also updates.")
         else:
-            said.append(f"It is fixed at {self.prior:.10g}, with no uncertainty.")
+            said.append(f"It is fixed at {self.dimension.shown(f'{self.prior:.10g}')}, with no uncertainty.")
         if self.batches:
             said.append(
                 "Demands are independent, represent real use and share one failure probability."

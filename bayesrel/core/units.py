@@ -51,6 +51,12 @@ class Dimension:
             return self.kind
         return f"rate per {self.unit}" if self.kind == "rate" else f"time in {self.unit}s"
 
+    def shown(self, number: str) -> str:
+        """A number with its unit."""
+        if self.unit is None:
+            return number
+        return f"{number} per {self.unit}" if self.kind == "rate" else f"{number} {self.unit}s"
+
     def factor_to(self, other: "Dimension") -> float:
         """What a value of this dimension is multiplied by to be in `other`, of the same kind."""
         if self.unit is None or other.unit is None:

@@ -4,7 +4,7 @@ from bayesrel.core.findings import Cell, Table, figure, percent
 from bayesrel.core.result import Record
 from bayesrel.report.terminal import print_table, say
 
-_MOST_QUANTITIES = 20
+_MOST_QUANTITIES = 15
 _MOST_FINDINGS = 20
 
 
@@ -33,13 +33,22 @@ def print_summary(record: Record) -> None:
 
 
 def _main_quantities(record: Record) -> Table:
-    """Claimed quantities first, then those of the last blocks, which are the results, then the rest."""
+    """Claimed quantities first, then the study's results, then the main quantities of the other blocks."""
     used = {parent for block in record.blocks for parent in block.parents}
     last = {block.name for block in record.blocks} - used
     claimed = {claim.quantity for claim in record.claims}
 
-    def rank(name: str) -> tuple[bool, bool, bool]:
-        return name not in claimed, name.partition(".")[0] not in last, "." in name
+    owned = {block.name for block in record.blocks if "." in block.name}
+    # A block's depth is how far it stands from the inputs; results stand furthest.
+    depth: dict[str, int] = {}
+    for block in record.blocks:
+        depth[block.name] = 1 + max((depth[parent] for parent in block.parents), default=0)
+    tested = {block.name for block in record.blocks if block.evidence}
+
+    def rank(name: str) -> tuple[bool, bool, bool, bool, int]:
+        owner, _, part = name.partition(".")
+        result = owner in last and name not in owned
+        return name not in claimed, not result, bool(part), owner not in tested, -depth.get(owner, 0)
 
     rows: list[list[Cell]] = []
     for name in sorted(record.quantities, key=rank):

@@ -1,13 +1,15 @@
-"""A study's tree as Open-PSA, for checking in another tool."""
+"""A study's tree or belief network as a file, for checking in another tool."""
 
 from functools import cache
 
 from bayesrel.core.block import Values
 from bayesrel.core.sampling import sample_quickly
 from bayesrel.errors import InputError, unknown
+from bayesrel.formats.bif import network_text
 from bayesrel.formats.openpsa.writer import Written, write_open_psa
 from bayesrel.limits import size_limits
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.methods.sica.block import Sica
 from bayesrel.study.study import Study
 
 
@@ -30,3 +32,17 @@ def export_tree(study: Study, name: str | None = None) -> Written:
 
     with size_limits(**study.limits):
         return write_open_psa(trees[name], study.model, lambda quantity: points()[quantity])
+
+
+def export_network(study: Study, ending: str, name: str | None = None) -> Written:
+    """The belief network of the SICA block `name`, which may be left out where there is only one."""
+    blocks = {block.name: block for block in study.blocks if isinstance(block, Sica)}
+    if name is None:
+        if len(blocks) != 1:
+            remedy = f"Name one with --block: {', '.join(blocks)}." if blocks else "Add a [sica.NAME]."
+            raise InputError(f"the study has {len(blocks)} SICA blocks. {remedy}")
+        (name,) = blocks
+    if name not in blocks:
+        raise unknown("SICA block", name, blocks)
+    with size_limits(**study.limits):
+        return Written(name, network_text(blocks[name], ending), [])

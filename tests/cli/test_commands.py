@@ -74,6 +74,21 @@ def test_bad_arguments_exit_2(bayesrel, arguments):
     assert "rror" in finished.err
 
 
+def test_export_chooses_the_format_by_the_ending_and_never_overwrites(bayesrel, write_study, tmp_path):
+    study = write_study("""
+        [sica.code]
+        modules.voter = { complexity = "low", sil = 3 }
+        [fault_tree.trip]
+        top = "a or b"
+        events = { a = 0.1, b = 0.2 }
+    """)
+    assert bayesrel("export", study, "trip.xml").status == 0
+    assert bayesrel("tree", "trip.xml", "--json").json["tops"]["trip"]["probability"] == close(0.28)
+    assert bayesrel("export", study, "code.bif", "--json").json["block"] == "code"
+    assert "voter" in (tmp_path / "code.bif").read_text()
+    assert bayesrel("export", study, "trip.xml").status == bayesrel("export", study, "trip.pdf").status == 2
+
+
 def test_every_library_entry_has_a_source_and_shows(bayesrel):
     listed = bayesrel("priors", "--json").json
     for entry in (*listed["priors"], *listed["tables"]):
