@@ -213,11 +213,20 @@ class _Planner:
         sized = self.search.scaled_until(unused_stay_so, lambda p: margin_of(outlook.after(p)), 0.03)
         if sized is None:
             return None
-        # Round up, then take back the dearest of those extra tests while the confidence allows.
+        # Rounding a dear test up would waste much, so those go to the nearest and the cheap ones make up.
         steps = self._steps(sized)
-        whole = np.ceil(sized / steps) * steps
-        worthwhile = np.flatnonzero((whole > 0) & (steps * self.costs > 1e-3 * (self.costs @ whole)))
-        for i in sorted(worthwhile, key=lambda i: -steps[i] * self.costs[i])[:8]:
+        whole, each = np.ceil(sized / steps) * steps, steps * self.costs
+        dear = (sized > 0) & (each > max(1e-3 * (self.costs @ sized), each[sized > 0].min(initial=np.inf)))
+        if dear.any():
+
+            def with_dear(plan: Draws) -> Draws:
+                return np.where(dear, np.round(sized / steps) * steps, plan)
+
+            cheap = (sized + self.search.worth) * ((sized > 0) & ~dear)
+            rest = self.search.scaled_until(cheap, lambda p: margin_of(outlook.after(with_dear(p))), 0.03)
+            if rest is not None:
+                whole = min(whole, with_dear(np.ceil(rest / steps) * steps), key=lambda p: self.costs @ p)
+        for i in np.flatnonzero((whole > 0) & (each > 2e-3 * (self.costs @ whole)))[:8]:
             fewer = whole - steps * (np.arange(len(whole)) == i)
             whole = fewer if margin_of(outlook.after(fewer)) >= 0 else whole
         return whole
@@ -228,6 +237,10 @@ class _Planner:
         steps, outlook = self._steps(plan), self.search.outlook
         whole = np.floor(plan / steps + 1e-6) * steps
         prospect = outlook.after(whole, rough=True)
+        if prospect.confidence(self.claim.below)[0] < self.search.now.confidence(self.claim.below)[0]:
+            # Passing tests can count against a claim, as where a higher rate is the safer one.
+            result = self._confirmed(self.none, self.fresh(0))
+            return result and replace(result, status="budget")
         merits = outlook.gains(prospect, self.claim.below) / self.costs
         # What rounding leaves goes first to the options that it cut, and then to the best that it pays for.
         for most in (np.ceil((plan - whole) / steps - 1e-6), np.where(merits > 0, np.inf, 0)):
