@@ -122,7 +122,7 @@ class Mission(Derived):
                         raise InputError(
                             f"it is {condition!r}; give it a name, and make it a {kind.__name__}."
                         )
-                    made[label] = self._scenario(self.name_of(label), condition)  # type: ignore[arg-type]
+                    made[label] = self._scenario(self.name_of(label), condition)
         return made
 
     def _scenario(self, name: str, condition: Routine | OffNominal) -> _Scenario:

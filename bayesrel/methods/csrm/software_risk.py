@@ -109,7 +109,8 @@ class SoftwareRisk(Derived):
     def _without(self, events: Collection[str], prefix: str, gates: dict[str, Formula]) -> Formula:
         """The top when none of `events` occurs. Copies of the gates above them are added to `gates`."""
         logic = self._tree.expansion
-        top, changed = logic.tops[self._top.part], dict[str, Formula].fromkeys(events, False)
+        top = logic.tops[self._top.part]
+        changed: dict[str, Formula] = dict.fromkeys(events, False)
         for name in gates_under([top], logic.gates):
             if not changed.keys().isdisjoint(names_in(logic.gates[name])):
                 gates[prefix + name] = substitute(logic.gates[name], changed)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesrel.core import checks
 from bayesrel.core.block import Derived, Quantity, Values
+from bayesrel.core.distributions import Distribution
 from bayesrel.core.findings import Section
 from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, at
@@ -111,7 +112,9 @@ class Flowgraph(Derived):
 
     @cached_property
     def implicants(self) -> FlowgraphLogic:
-        logic, events, software = self._unrolled, {}, []
+        logic = self._unrolled
+        events: dict[str, float | Quantity] = {}
+        software: list[str] = []
         for timed, names in logic.variables.items():
             events |= dict(zip(names, self._chances[timed.node], strict=True))
             software += names if self.conditions[timed.node].software else ()
@@ -136,6 +139,9 @@ class Flowgraph(Derived):
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
         return {part: values.of(self.implicants[part]) for part in self.tops}
+
+    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
+        return {part: known[name] for part in self.tops if (name := self.implicants.name_of(part)) in known}
 
     def trace(self, scenario: Iterable[str] = ()) -> dict[str, list[str]]:
         """Inductive analysis: each node's state at each step, given states such as "valve.stuck.2".

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from bayesrel.core.findings import Edge, Graph, Node, Section, Table, figure
+from bayesrel.core.findings import Cell, Edge, Graph, Node, Section, Table, figure
 from bayesrel.errors import LimitError
 from bayesrel.logic.formula import holds, names_in
 from bayesrel.methods.fault_trees.cut_sets import leading_cut_sets
@@ -71,7 +71,7 @@ def _cut_sets(flowgraph: "Flowgraph", part: str, posterior: "Posterior") -> Tabl
         leading_cut_sets(flowgraph.implicants, part, posterior.points, _LISTED),
         flowgraph.name_of(part),
     )
-    rows = [
+    rows: list[list[Cell]] = [
         [" and ".join(event.removeprefix(f"{flowgraph.name}.") for event in events), probability]
         for events, probability in leading.sets
     ]

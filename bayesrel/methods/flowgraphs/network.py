@@ -114,7 +114,8 @@ class Network:
 
     def trace(self, scenario: Iterable[str]) -> dict[str, list[int]]:
         """Every node's state at every step, given these states of conditions and all others normal."""
-        history = self._condition_histories(scenario) | {name: [] for name in self.processes}
+        history = self._condition_histories(scenario)
+        history.update({name: [] for name in self.processes})
         transitions_first = sorted(self._in_order, key=lambda name: not self.processes[name].transition)
         for step in range(self.steps + 1):
             for name in transitions_first:
