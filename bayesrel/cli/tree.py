@@ -1,5 +1,6 @@
 """`bayesrel tree`."""
 
+import gc
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -37,6 +38,7 @@ def tree(
     """Solve the fault trees and event trees of a file exactly."""
     if any(file.suffix.lower() == ".toml" for file in files):
         raise InputError("`tree` reads Open-PSA and Galileo files. To solve a study, use `bayesrel run`.")
+    gc.set_threshold(200_000)  # loading and reading make many lasting objects, and searching them is wasted
     from bayesrel.study.tree_analysis import Request, analyse_trees
 
     answer = analyse_trees(files, Request(cut_sets, importance, draws, seed), mission_time)

@@ -169,10 +169,10 @@ def growth(folder):
         top = json.loads(output)["tops"]["top"]
         right = abs(top["probability"] / expected - 1) < 1e-9 and top["cut_set_count"] == events // 5 * 4
         check(f"{events:,} events with cut sets and importance: {seconds:.1f} s, {megabytes:.0f} MB", right)
-        costs.append((seconds, megabytes))
-    for what, (start, small, large) in zip(("time", "memory"), zip(*costs, strict=True), strict=True):
-        ratio = (large - start) / (small - start)
-        check(f"ten times the events take {ratio:.1f} times the {what}, beyond start-up", ratio < 15)
+        costs.append((warm(path, cut_sets=10, importance=True)[0], megabytes))
+    (_, idle), small, large = costs
+    for what, ratio in (("time", large[0] / small[0]), ("memory", (large[1] - idle) / (small[1] - idle))):
+        check(f"ten times the events take {ratio:.1f} times the {what}, beyond start-up (15)", ratio < 15)
 
 
 def main():
