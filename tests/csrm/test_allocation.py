@@ -92,6 +92,10 @@ def test_a_budget_is_not_spent_on_tests_that_count_against_the_claim():
     assert allocate_tests(fit(tree, method="exact"), Claim("t", 0.05), {"p": 1}, budget=20).cost == 0
 
 
+def test_a_limit_that_is_merely_far_off_is_not_called_impossible(posterior):
+    assert allocate_tests(posterior, Claim("m", 1e-25), by_name(COSTS)).status == "unresolved"
+
+
 def test_only_probabilities_and_rates_can_be_tested():
     posterior = fit(Parameter("factor", 2), Probability("p"), method="exact")
     with pytest.raises(InputError, match="no test can pass or fail"):

@@ -24,7 +24,7 @@ from bayesrel.core.parameters import Scalar
 _REACH, _STEP = 8.0, 1 / 16
 _SCORES = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
 _RUNG = 0.25  # between kept quantile tables, in the logarithm of the number of tests
-_VANISHED = 1e-12
+VANISHED = 1e-60  # not 0, which would make failures already seen impossible
 _PROBES = 16  # draws at which slopes are taken
 _NEGLIGIBLE = 1e-3  # a share of a system's risk too small to be worth moving; the weights still hold it
 _BATCHES = 50
@@ -233,7 +233,7 @@ class Outlook:
         }
         more = {root: plan.get(root, 0.0) + tilts.get(root, 0.0) for root in self._cells}
         changes = {root: self.moved(root, n, rough=rough) for root, n in more.items()}
-        changes |= {name: changes.get(name, self._values[name]) * _VANISHED for name in vanished}
+        changes |= {name: changes.get(name, self._values[name]) * VANISHED for name in vanished}
         values = self.setting.changed(self._values, changes, self.size)
         logs = np.broadcast_to(self._log_weights(values, plan, tilts) - self._offset, self.size)
         top = max(float(logs.max()), -1e300)

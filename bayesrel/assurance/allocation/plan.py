@@ -113,9 +113,10 @@ class Allocation:
             )
         if (equal := self.equal_shares) and equal.cost:
             saving = 1 - self.cost / equal.cost
+            compared = f"this plan costs {abs(saving):.0%} {'less' if saving >= 0 else 'more'}"
             said.append(
                 f"Holding each to an equal share of the limit would cost {_amount(equal.cost)} and give "
-                f"{percent(equal.achieved)}; this plan costs {abs(saving):.0%} {'less' if saving >= 0 else 'more'}."
+                f"{percent(equal.achieved)}; {compared if equal.achieved >= self.confidence else 'that is too little'}."
             )
         return said
 

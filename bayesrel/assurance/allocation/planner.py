@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-from bayesrel.assurance.allocation.outlook import Outlook, Prospect, Setting
+from bayesrel.assurance.allocation.outlook import VANISHED, Outlook, Prospect, Setting
 from bayesrel.assurance.allocation.plan import Allocation, EqualShares, Option
 from bayesrel.assurance.allocation.search import LEAST_EFFECTIVE, MOST_TESTS, Search
 from bayesrel.core.block import Draws, Values
@@ -315,7 +315,7 @@ class _Planner:
             return ""
         mean, drops = floor.mean(floor.risk), {}
         for name in [name for name, tested in sources.items() if not tested][:_SUSPECTS]:
-            without = setting.changed(floor.values, {name: floor.values[name] * 1e-12}, outlook.size)
+            without = setting.changed(floor.values, {name: floor.values[name] * VANISHED}, outlook.size)
             drops[name] = 1 - floor.mean(without[claim.quantity]) / mean
         causes = [name for name in sorted(drops, key=lambda name: -drops[name])[:3] if drops[name] > 0.1]
         source = f"mostly from {', '.join(causes)}" if causes else "from fixed numbers or many small sources"
@@ -334,7 +334,7 @@ class _Planner:
         rest = outlook.after(plan, rough=True, vanished=self.options).risk
         share, tests, summed = (self.claim.below - np.quantile(rest, level)) / len(plan), [], rest.mean()
         for name in self.options:
-            without = setting.changed(at_plan.values, {name: at_plan.values[name] * 1e-12}, outlook.size)
+            without = setting.changed(at_plan.values, {name: at_plan.values[name] * VANISHED}, outlook.size)
             term = at_plan.risk - without[self.claim.quantity]
             summed += term.mean()
             slope = term / np.maximum(at_plan.values[name], 1e-300)
