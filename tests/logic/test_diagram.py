@@ -13,10 +13,7 @@ from bayesrel.logic.evaluation import value_and_gradient
 from bayesrel.logic.formula import CycleError, Gate, holds
 from bayesrel.logic.parser import parse_formula
 from tests.logic.random_trees import enumerated, random_gates, truth_tables
-
-
-def close(value, rel=1e-9):
-    return pytest.approx(value, rel=rel, abs=0)
+from tests.support import close
 
 
 def diagram_of(text, **options):

@@ -11,10 +11,6 @@ from bayesrel.study.tree_analysis import Request, analyse_trees
 needs_scram = pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")
 
 
-def close(value, rel=1e-12):
-    return pytest.approx(value, rel=rel, abs=0)
-
-
 def tag(name, *arguments):
     """An expression; numbers become floats."""
     inner = "".join(x if isinstance(x, str) else f'<float value="{x!r}"/>' for x in arguments)

@@ -15,7 +15,8 @@ from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.study.export import export_tree
 from bayesrel.study.study import Study
 from tests.logic.random_trees import enumerated, random_gates, truth_tables
-from tests.tree_files.helpers import close, needs_scram, probabilities, scram, scram_probabilities, solve
+from tests.support import close
+from tests.tree_files.helpers import needs_scram, probabilities, scram, scram_probabilities, solve
 from tests.tree_files.test_expressions import DEVIATES, model_of
 
 

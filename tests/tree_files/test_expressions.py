@@ -9,8 +9,8 @@ from bayesrel.core.parameters import Parameter
 from bayesrel.errors import InputError
 from bayesrel.formats.openpsa.blocks import Expression
 from bayesrel.formats.openpsa.operations import OPERATIONS
+from tests.support import close
 from tests.tree_files.helpers import (
-    close,
     define,
     event,
     gate,

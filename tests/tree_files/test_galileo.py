@@ -6,7 +6,8 @@ import pytest
 
 from bayesrel.errors import BayesrelError, InputError
 from bayesrel.formats.files import reading_with
-from tests.tree_files.helpers import close, probabilities, solve
+from tests.support import close
+from tests.tree_files.helpers import probabilities, solve
 
 MODEL = """toplevel "System"; // three pumps and a supply
 "System" or "Pumps" Supply;

@@ -9,8 +9,8 @@ from bayesrel.formats.files import reading_with, recording
 from bayesrel.formats.tree_files import read_trees
 from bayesrel.limits import size_limits
 from bayesrel.study.study import load_study
+from tests.support import close
 from tests.tree_files.helpers import (
-    close,
     define,
     event,
     gate,

@@ -6,8 +6,8 @@ import pytest
 
 from bayesrel.errors import InputError, LimitError
 from bayesrel.limits import size_limits
-from tests.support import PUBLIC_DATA, needs_public_data
-from tests.tree_files.helpers import close, probabilities, solve
+from tests.support import PUBLIC_DATA, close, needs_public_data
+from tests.tree_files.helpers import probabilities, solve
 
 pytestmark = needs_public_data
 

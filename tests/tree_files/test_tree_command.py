@@ -1,21 +1,17 @@
 import json
 import subprocess
 import sys
+from dataclasses import astuple
 
 import pytest
 
-from bayesrel.cli import main
-from tests.tree_files.helpers import close, define, event, gate, tag, tree, write
+from tests.support import close
+from tests.tree_files.helpers import define, event, gate, tag, tree, write
 
 
 @pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(["tree", *map(str, arguments)])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+def run(bayesrel):
+    return lambda *arguments: astuple(bayesrel("tree", *arguments))
 
 
 @pytest.fixture
