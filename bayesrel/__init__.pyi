@@ -1,3 +1,4 @@
+from .assurance.allocation import allocate_tests as allocate_tests
 from .assurance.plans import exposure_required as exposure_required
 from .assurance.plans import tests_required as tests_required
 from .core.block import Block as Block

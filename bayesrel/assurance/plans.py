@@ -20,7 +20,10 @@ from bayesrel.core.units import PROBABILITY, Dimension, rate_per
 from bayesrel.errors import InputError
 
 MOST_FAILURES = 10_000
+_MOST_SUMMED = 50  # failures, in the chance of passing
 _LEAST_EFFECTIVE_DRAWS = 200
+_SCORES = np.linspace(-8, 8, 16_001)
+_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
 
 
 class UnreachableError(InputError):
@@ -51,9 +54,9 @@ def _least_until(
         raise InputError(f"failures is {failures:,}; a plan allows at most {MOST_FAILURES:,}. Give fewer.")
 
     def enough(size: float) -> bool:
-        return (
-            bool(size or not failures) and (belief := after(size)).proper and meets(belief, below, confidence)
-        )
+        # Failures need some time to occur in, though a confident prior may need no more than an instant.
+        belief = after(size or (1e-12 / below if failures else 0))
+        return belief.proper and meets(belief, below, confidence)
 
     return least(enough, int(failures) if bounded else 0, bounded)
 
@@ -133,12 +136,22 @@ def plan(
 
 
 def _chance_to_pass(belief: Distribution, allowed: int, size: float) -> float:
+    if allowed > _MOST_SUMMED:
+        return _chance_below(belief, classical_distribution(allowed, size, belief.bounded)) if size else 1.0
     k = np.arange(allowed + 1)
     if belief.bounded:
         ways = -math.log1p(size) - special.betaln(k + 1, size - k + 1)
     else:
         ways = special.xlogy(k, size) - special.gammaln(k + 1)
     return min(float(np.exp(ways + [belief.log_evidence(int(j), size) for j in k]).sum()), 1.0)
+
+
+def _chance_below(first: Distribution, second: Distribution) -> float:
+    """That one independent quantity is below another, averaged over whichever is the narrower."""
+    widths = [np.ptp(np.log(d.quantile([0.25, 0.75]))) for d in (first, second)]
+    if widths[0] < widths[1]:
+        return float(_WEIGHTS[::10] @ second.sf(first.at_normal_score(_SCORES[::10])) * 10)
+    return float(_WEIGHTS[::10] @ first.cdf(second.at_normal_score(_SCORES[::10])) * 10)
 
 
 def rounded_up(size: float, digits: int = 4) -> float:
@@ -190,16 +203,17 @@ def _least_by_reweighting(verdict: Verdict, posterior: Posterior, bounded: bool)
     """Weigh the draws by the likelihood of the further tests."""
     name = verdict.quantity
     exact = posterior.distribution(name)
-    draws = exact.quantile((np.arange(20_000) + 0.5) / 20_000) if exact else posterior.draws(name)
+    draws = exact.at_normal_score(_SCORES) if exact else posterior.draws(name)
+    before = np.log(_WEIGHTS) if exact else 0
     efficiency = 1 if exact else min(posterior.mixing(name).ess / posterior.size, 1)
     within = draws <= verdict.below
     if not within.any():
         raise UnreachableError
 
     def weights(size: float) -> np.ndarray:
-        return special.softmax(log_kernel(draws, 0, size, bounded))
+        return special.softmax(before + log_kernel(draws, 0, size, bounded))
 
-    size = least(lambda more: weights(more)[within].sum() >= verdict.confidence, 0, bounded)
-    if efficiency / np.sum(weights(size) ** 2) < _LEAST_EFFECTIVE_DRAWS:
+    size = least(lambda more: weights(more)[~within].sum() <= 1 - verdict.confidence, 0, bounded)
+    if not size or efficiency / np.sum(weights(size) ** 2) < _LEAST_EFFECTIVE_DRAWS:
         raise UnreachableError
     return size

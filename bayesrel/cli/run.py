@@ -33,8 +33,10 @@ def run(
     loaded = load_study(study)
     if check and not loaded.claims:
         raise InputError(f"--check is given, but {study} has no claim to check. Add a [[claim]].")
-    folder = out or Path(f"{Path(study).resolve().stem}-result")
-    check_writable(folder, (RECORD, DRAWS, REPORT))
+    assert loaded.source
+    path = loaded.source.path.resolve()
+    folder = out or Path(f"{path.parent.name if path.stem == 'study' else path.stem}-result")
+    check_writable(folder, (RECORD, DRAWS, REPORT, *(f"inputs/{name}" for name in loaded.source.inputs)))
     if loaded.with_settings(method=method, draws=draws, seed=seed).method == "pymc" and loaded.model.sampled:
         tell("Compiling the model, then sampling...")
     with on_cluster(scheduler, workers):

@@ -19,7 +19,7 @@ def verify(
     if json:
         print_json(found)
     elif found.verified:
-        say(f"VERIFIED: {folder}. These agree:")
+        say(f"VERIFIED: {folder}. What was checked:")
         say(*found.checked, indent="  - ")
     else:
         say(f"FAILED: {folder}")

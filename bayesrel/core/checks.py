@@ -5,18 +5,23 @@ from numbers import Real
 
 from bayesrel.errors import InputError
 
+LARGEST = 1e100  # so that products and quotients of inputs stay within floating point
 LARGEST_COUNT = 2**53  # past this, floating point cannot tell one count from the next
 
 
 def finite(what: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not (value < 1e300 and -value < 1e300):
+    if isinstance(value, bool) or not isinstance(value, Real) or not (value < math.inf and -value < math.inf):
         raise InputError(f"{what} is {value!r}; give a finite number.")
+    if not (value < LARGEST and -value < LARGEST):
+        raise InputError(f"{what} is beyond {LARGEST:g}; give a smaller number, in another unit if need be.")
     return float(value)
 
 
 def positive(what: str, value: object) -> float:
     if (number := finite(what, value)) <= 0:
         raise InputError(f"{what} is {value}; give a number above 0.")
+    if number < 1 / LARGEST:
+        raise InputError(f"{what} is {value}; give at least {1 / LARGEST:g}, in another unit if need be.")
     return number
 
 

@@ -11,14 +11,17 @@ from bayesrel.core.forward import draw_prior, stream
 from bayesrel.core.model import Model
 from bayesrel.core.posterior import Posterior
 
-PRIOR_DRAWS = 4000
+
+def _prior_draws(quantities: int) -> int:
+    """Enough for a smooth plot; fewer in a large study, whose file they would double."""
+    return 4000 if quantities <= 200 else 500
 
 
 def to_datatree(posterior: Posterior) -> xr.DataTree:
     """All data share one variable, `failures`, along `observation`, so `az.loo` needs no further choice."""
     model, chains, seed = posterior.model, posterior.chains, posterior.seed
     uncertain = {name: x for name, x in posterior.values.items() if name not in model.constants}
-    prior = draw_prior(model, min(PRIOR_DRAWS, posterior.size), seed)
+    prior = draw_prior(model, min(_prior_draws(len(uncertain)), posterior.size), seed)
     groups = {
         "posterior": _quantities(model, uncertain or posterior.values, chains),
         "prior": _quantities(model, {name: x for name, x in prior.items() if name in uncertain}, 1),

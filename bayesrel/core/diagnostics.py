@@ -1,7 +1,7 @@
 """Convergence and Monte Carlo error of draws, and what they mean in plain words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,6 +57,13 @@ def quantile_error(draws: Draws, level: float, ess: float) -> float:
     return float(high - low) / 2
 
 
+def has_heavy_tail(draws: Draws) -> bool:
+    """Whether Hill's estimate of the tail index passes 0.7, beyond which a sample mean converges too slowly."""
+    count = min(3 * math.isqrt(draws.size), draws.size // 5)
+    tail = np.partition(draws, -count - 1)[-count - 1 :]
+    return bool(count and tail[0] > 0 and np.mean(np.log(tail[1:] / tail[0])) > 0.7)
+
+
 def fraction_interval(fraction: float, ess: float) -> tuple[float, float]:
     """Clopper and Pearson's interval, which keeps a width when no draw, or every draw, is counted."""
     hits, misses = fraction * ess, (1 - fraction) * ess
@@ -65,7 +72,7 @@ def fraction_interval(fraction: float, ess: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def problems(divergences: int, mixings: Mapping[str, Mixing]) -> list[str]:
+def problems(divergences: int, mixings: Mapping[str, Mixing], disagreeing: Sequence[str] = ()) -> list[str]:
     """What is wrong with a NUTS sample, a sentence each; empty if nothing is."""
     said = []
     if divergences:
@@ -88,6 +95,11 @@ def problems(divergences: int, mixings: Mapping[str, Mixing]) -> list[str]:
         said.append(
             f"The draws of {least!r} are worth only {mixings[least].ess:.0f} independent ones, fewer than "
             f"{LEAST_ESS}: too few to trust their error estimates. Take more draws."
+        )
+    if disagreeing:
+        said.append(
+            f"The draws of {', '.join(map(repr, disagreeing[:5]))} disagree with the exact posterior by more than "
+            "their Monte Carlo error, so figures derived from them may be off. Use the method exact if it applies."
         )
     return said
 

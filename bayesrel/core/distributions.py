@@ -89,6 +89,10 @@ class Distribution:
     def draw(self, size: int, rng: np.random.Generator) -> Any:
         return self.at_normal_score(rng.standard_normal(size))
 
+    def scaled(self, factor: float) -> "Distribution | None":
+        """The distribution in another unit, if that has a closed form."""
+        return self if factor == 1 else None
+
     def update(self, failures: float, size: float) -> "Distribution":
         """The posterior after `failures` in `size` demands (if bounded) or units of time."""
         from bayesrel.core.quadrature import Quadrature
@@ -104,8 +108,8 @@ class Distribution:
     def variable(self, name: str, **kwargs: Any) -> Any:
         """A PyMC variable with this distribution.
 
-        The default maps a standard normal through the tabulated quantile function. That has one mode
-        whatever the distribution has, so NUTS does not stick.
+        The default maps a standard normal through the tabulated quantile function. The prior then has
+        one mode, whatever the distribution has. Evidence in sharp conflict with it can still make a second.
         """
         import pymc as pm
         import pytensor.tensor as pt
@@ -141,6 +145,9 @@ class Fixed(Distribution):
 
     def _invert(self, below: Any, above: Any) -> Any:
         return np.full(np.shape(below), self.value)[()]
+
+    def scaled(self, factor: float) -> Distribution:
+        return replace(self, value=self.value * factor)
 
     def update(self, failures: float, size: float) -> Distribution:
         if self.log_evidence(failures, size) == -math.inf:
@@ -250,6 +257,9 @@ class GammaDistribution(Distribution):
     def draw(self, size: int, rng: np.random.Generator) -> Any:
         return rng.gamma(self.shape, self._scale, size)
 
+    def scaled(self, factor: float) -> Distribution:
+        return GammaDistribution(self.shape, self.rate / factor)
+
     def update(self, failures: float, size: float) -> "GammaDistribution":
         return GammaDistribution(self.shape + failures, self.rate + size)
 
@@ -314,6 +324,9 @@ class LognormalDistribution(Distribution):
         kept = special.ndtr(self._top)
         z = np.where(below <= 0.5, special.ndtri(below * kept), -special.ndtri(above * kept + self.mass_cut))
         return np.minimum(np.exp(self.mu + self.sigma * z), 1 if self.bounded else math.inf)[()]
+
+    def scaled(self, factor: float) -> Distribution:
+        return replace(self, mu=self.mu + math.log(factor))
 
     def draw(self, size: int, rng: np.random.Generator) -> Any:
         x = np.exp(self.mu + self.sigma * rng.standard_normal(size))

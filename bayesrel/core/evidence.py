@@ -79,7 +79,9 @@ class Exposure(_Batch):
     def __post_init__(self) -> None:
         self._check_common(self.failures)
         object.__setattr__(self, "exposure", checks.non_negative("exposure", self.exposure))
-        if self.failures and not self.exposure:
+        if self.exposure:
+            checks.positive("exposure", self.exposure)
+        elif self.failures:
             raise InputError(f"failures is {self.failures} in an exposure of 0. Give the time observed.")
 
     def __str__(self) -> str:

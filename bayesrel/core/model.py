@@ -104,6 +104,11 @@ class Model:
         }
         return {name: informed for name, informed in found.items() if informed}
 
+    @property
+    def coupled(self) -> set[str]:
+        """The blocks whose evidence bears on others, and those others."""
+        return set(self.informers).union(*self.informers.values())
+
     @cached_property
     def sampled(self) -> set[str]:
         """The blocks that NUTS samples: those with evidence, and those that evidence bears on."""

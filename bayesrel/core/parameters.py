@@ -131,15 +131,20 @@ class Scalar(Block):
         """The exact distribution before its own evidence, if there is one that evidence can update."""
         if self.prior_distribution:
             return self.prior_distribution
+        start = None if self._stand_in else self._of_input(known)
+        return start if start and start.updates else None
+
+    def _of_input(self, known: Mapping[str, Distribution]) -> Distribution | None:
         source = self.inputs[0]
-        start = known.get(source.name) if source.dimension == self.dimension else None
-        return start if start and (start.updates or not self.batches) else None
+        found = known.get(source.name)
+        return found and found.scaled(source.dimension.factor_to(self.dimension))
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
         if self.prior_distribution:
             return {"": self._posterior}
-        start = self._start(known)
-        return {"": start.update(*totals(self.batches)) if self.batches else start} if start else {}
+        if self.has_evidence:
+            return {"": start.update(*totals(self.batches))} if (start := self._start(known)) else {}
+        return {"": same} if (same := self._of_input(known)) else {}
 
     def point(self, values: Values) -> Mapping[str, float]:
         return {"": values.of(self.inputs[0], self.dimension)} if self.inputs and not self.batches else {}

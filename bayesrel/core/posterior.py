@@ -35,6 +35,9 @@ class Summary:
     point: float
     exact: bool
     mcse: dict[str, float] | None  # Monte Carlo standard errors of sampled figures, by their names
+    heavy_tail: (
+        bool  # a few draws carry the sampled mean, which is then likely too low by more than its error
+    )
     sample_agrees: bool | None  # for exact figures: whether the draws agree with them
     r_hat: float | None
     ess_bulk: float | None
@@ -140,6 +143,7 @@ class Posterior:
             point=self.points[name],
             exact=exact is not None,
             mcse=errors,
+            heavy_tail=not exact and diagnostics.has_heavy_tail(draws),
             sample_agrees=agrees,
             r_hat=mixing.r_hat,
             ess_bulk=mixing.ess_bulk if varies else None,
@@ -194,20 +198,20 @@ class Posterior:
             return []
         blocks = self.model.bearing_on(found.block.name) & self.model.sampled
         names = [n for n, q in self.model.quantities.items() if q.block.name in blocks or n == found.name]
-        return diagnostics.problems(
-            self._divergences, {n: self.mixing(n) for n in names if n in self._correlated}
-        )
+        return self._problems([name for name in names if name in self._correlated])
+
+    def _problems(self, names: list[str]) -> list[str]:
+        mixings = {name: self.mixing(name) for name in names if name in self._correlated}
+        off = [
+            name for name in names if name in self.model.exact and self.summary(name).sample_agrees is False
+        ]
+        return diagnostics.problems(self._divergences, mixings, off)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """R-hat, effective sample size and divergences, checked and explained."""
         mixings = {name: self.mixing(name) for name in self.values if name in self._correlated}
-        said = diagnostics.problems(self._divergences, mixings)
-        if off := [name for name in self.model.exact if self.summary(name).sample_agrees is False]:
-            said.append(
-                f"The draws of {', '.join(map(repr, off[:5]))} disagree with the exact posterior by more than "
-                "their Monte Carlo error. The exact figures stand; figures derived from the draws may be off."
-            )
+        said = self._problems(list(self.values))
         r_hat = max((m.r_hat for m in mixings.values() if m.r_hat), default=None)
         ess = min((m.ess for m in mixings.values()), default=self.size)
         healthy = f"All {self.size:,} draws are independent, so convergence is not in question."

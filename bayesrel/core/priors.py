@@ -274,12 +274,10 @@ class Named(Prior):
                 f"the prior {self.name!r} is for a {self.dimension}, not a {dimension}. "
                 "`bayesrel priors` lists the others."
             )
-        own, factor = self.prior.distribution(self.dimension), self.dimension.factor_to(dimension)
-        if isinstance(own, GammaDistribution):
-            return GammaDistribution(own.shape, own.rate / factor)
-        if isinstance(own, LognormalDistribution):
-            return LognormalDistribution(own.mu + math.log(factor), own.sigma, own.bounded)
-        return own
+        converted = self.prior.distribution(self.dimension).scaled(self.dimension.factor_to(dimension))
+        if converted is None:
+            raise InputError(f"the prior {self.name!r} is for a {self.dimension}. Use that unit.")
+        return converted
 
     def assumptions(self, dimension: Dimension) -> Sequence[str]:
         return self.prior.assumptions(dimension)

@@ -35,7 +35,7 @@ class Settings:
         object.__setattr__(self, "seed", checks.count("seed", self.seed))
         checks.level("target_accept", self.target_accept)
         if self.max_draws is not None:
-            checks.count("max_draws", self.max_draws, least=1)
+            object.__setattr__(self, "max_draws", checks.count("max_draws", self.max_draws, least=1))
 
 
 def sample(

@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -40,6 +40,12 @@ def reading_with(reader: Callable[[Path], bytes]) -> Iterator[None]:
         yield
     finally:
         _reader.reset(token)
+
+
+def relative_to(folder: Path) -> AbstractContextManager[None]:
+    """Read relative paths from `folder`. Notes that name a file then read the same wherever the study is."""
+    outer = _reader.get()
+    return reading_with(lambda path: outer(folder / path))
 
 
 @contextmanager

@@ -75,7 +75,7 @@ class _Counts(Block):
 
     @property
     def has_evidence(self) -> bool:
-        return bool(self._observed)
+        return bool(self._observed and self.inputs)  # a known population has nothing to learn
 
     def build(self, values: Values) -> Mapping[str, Any]:
         import pymc as pm

@@ -1,10 +1,8 @@
 """Run a study: sample it, judge its claims, challenge them, and gather all into one record."""
 
 import hashlib
-import os
 import platform
 from importlib import metadata
-from pathlib import Path
 
 from bayesrel.assurance.allocation import allocate_tests
 from bayesrel.assurance.challenge import challenge
@@ -34,14 +32,20 @@ def assess(study: Study, settings: Settings, progress: bool) -> Result:
         sections.append(compare(posterior, settings, list(study.variants.values()), study.claims))
     challenges = [*challenge(posterior, study.claims), *_test_plans(study, posterior)]
     warnings = [] if posterior.diagnostics.ok else list(posterior.diagnostics.messages)
+    quantities = {name: posterior.summary(name) for name in model.quantities}
+    if heavy := [name for name, summary in quantities.items() if summary.heavy_tail]:
+        warnings.append(
+            f"A few extreme draws carry the mean of {', '.join(heavy[:5])}{' and more' * (len(heavy) > 5)}, so it may "
+            "be too low by more than its Monte Carlo error. Percentiles and verdicts are not affected."
+        )
     warnings += [warning for section in (*sections, *challenges) for warning in section.warnings]
-    inputs = _laid_out(study.source.files) if study.source else {}
+    inputs = study.source.inputs if study.source else {}
     record = Record(
         format=FORMAT,
         title=study.title,
         description=study.description,
         claims=[with_remedy(judge(claim, posterior), posterior) for claim in study.claims],
-        quantities={name: posterior.summary(name) for name in model.quantities},
+        quantities=quantities,
         diagnostics=posterior.diagnostics,
         warnings=warnings,
         priors=priors_of(model),
@@ -101,9 +105,3 @@ def blocks_of(model: Model) -> list[BlockUsed]:
         )
         for name, block in model.blocks.items()
     ]
-
-
-def _laid_out(files: dict[Path, bytes]) -> dict[str, bytes]:
-    """The inputs by their paths below the nearest folder that holds them all."""
-    root = os.path.commonpath([path.parent for path in files])
-    return {path.relative_to(root).as_posix(): content for path, content in files.items()}

@@ -1,7 +1,7 @@
 """A result folder on disk: it changes from one whole result to the next, and other files in it are left alone.
 
 A new result is written to a hidden folder inside, which one rename then marks as complete. Its files move
-into place after that. Until they have, readers find them where they wait, and the next writer moves them.
+into place after that. If that is interrupted, whoever opens the folder next completes the move.
 """
 
 import contextlib
@@ -29,14 +29,24 @@ def stays_inside(name: str) -> bool:
     return bool(path.parts) and not path.is_absolute() and ".." not in path.parts and "\\" not in name
 
 
-def locate(folder: Path, name: str) -> Path:
-    waiting = folder / _COMPLETE / name
-    return waiting if waiting.exists() else folder / name
-
-
 def read_manifest(folder: Path) -> dict[str, str]:
     """The hash of each file that bayesrel wrote; empty if there is no manifest of bayesrel's."""
-    return _manifest_at(locate(folder, MANIFEST))
+    return _manifest_at(folder / MANIFEST)
+
+
+def settle(folder: Path) -> None:
+    """Complete a move that was interrupted, unless it would replace a file that belongs to neither result."""
+    try:
+        if new := _manifest_at(folder / _COMPLETE / MANIFEST):
+            old = read_manifest(folder)
+            for name in old | new:
+                if (path := folder / name).is_file() and sha256(path) not in (old.get(name), new.get(name)):
+                    raise InputError(
+                        f"{path} was changed while a new result waited in {_COMPLETE}. Move either."
+                    )
+            _move_into_place(folder)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
 
 
 def _manifest_at(path: Path) -> dict[str, str]:
@@ -49,12 +59,13 @@ def _manifest_at(path: Path) -> dict[str, str]:
 
 def check_writable(folder: Path, names: Iterable[str]) -> None:
     """Refuse to replace anything but the files of an earlier result, as they were written."""
+    settle(folder)
     try:
         if blocker := next((p for p in (folder, *folder.parents) if p.exists() and not p.is_dir()), None):
             raise InputError(f"{blocker} is a file, but a result needs a folder. Choose another with --out.")
         own = read_manifest(folder)
         for name in {*names, *own, *([] if own else [MANIFEST])}:
-            path, parents = locate(folder, name), [folder / p for p in PurePosixPath(name).parents[:-1]]
+            path, parents = folder / name, [folder / p for p in PurePosixPath(name).parents[:-1]]
             path = next((p for p in parents if p.is_symlink() or p.is_file()), path)
             if os.path.lexists(path) and not (path.is_file() and own.get(name) == sha256(path)):
                 why = "was changed after bayesrel wrote it" if name in own else "was not written by bayesrel"
@@ -70,8 +81,7 @@ def replace_content(folder: Path, write: Callable[[Path], None]) -> None:
     check_writable(folder, ())
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _move_into_place(folder)
-        for abandoned in folder.glob(f"{_WRITING}*"):
+        for abandoned in [*folder.glob(f"{_WRITING}*"), *folder.glob(_COMPLETE)]:
             shutil.rmtree(abandoned)
         staging = Path(tempfile.mkdtemp(prefix=_WRITING, dir=folder))
         try:
@@ -96,16 +106,16 @@ def _files(folder: Path) -> list[Path]:
 
 def _move_into_place(folder: Path) -> None:
     complete = folder / _COMPLETE
-    if new := _manifest_at(complete / MANIFEST):
-        for name in _manifest_at(folder / MANIFEST).keys() - new.keys():
-            (folder / name).unlink(missing_ok=True)
-            for parent in PurePosixPath(name).parents[:-1]:
-                with contextlib.suppress(OSError):  # only empty folders go
-                    (folder / parent).rmdir()
-        for name in (*new, MANIFEST):
-            if (complete / name).exists():
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                os.replace(complete / name, folder / name)
+    new = _manifest_at(complete / MANIFEST)
+    for name in read_manifest(folder).keys() - new.keys():
+        (folder / name).unlink(missing_ok=True)
+        for parent in PurePosixPath(name).parents[:-1]:
+            with contextlib.suppress(OSError):  # only empty folders go
+                (folder / parent).rmdir()
+    for name in (*new, MANIFEST):
+        if (complete / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            os.replace(complete / name, folder / name)
     shutil.rmtree(complete, ignore_errors=True)
 
 

@@ -103,7 +103,7 @@ class Result:
 
 
 def read_record(folder: Path) -> Record:
-    path = on_disk.locate(folder, RECORD)
+    path = folder / RECORD
     if not path.is_file():
         raise InputError(f"{folder} has no {RECORD}. Give a folder that `bayesrel run` wrote.")
     with at(path):
@@ -127,9 +127,8 @@ def read_inputs(folder: Path, record: Record) -> dict[str, bytes]:
             raise InputError(
                 f"{folder / RECORD} names the input {file.path!r}, outside the folder. Restore it."
             )
-    return {
-        f.path: read_from_disk(on_disk.locate(folder, f"inputs/{f.path}")) for f in record.provenance.inputs
-    }
+    with size_limits(**record.provenance.limits):
+        return {file.path: read_from_disk(folder / "inputs" / file.path) for file in record.provenance.inputs}
 
 
 def stored_study(record: Record, inputs: Mapping[str, bytes]) -> Study:
@@ -155,7 +154,7 @@ def _stored_posterior(folder: Path, record: Record, inputs: Mapping[str, bytes])
     from bayesrel.core.datatree import from_datatree
     from bayesrel.formats.netcdf import read_netcdf
 
-    model, path = stored_study(record, inputs).model, on_disk.locate(folder, DRAWS)
+    model, path = stored_study(record, inputs).model, folder / DRAWS
     try:
         return from_datatree(read_netcdf(path), model)
     except (OSError, KeyError, ValueError) as error:
@@ -164,6 +163,7 @@ def _stored_posterior(folder: Path, record: Record, inputs: Mapping[str, bytes])
 
 def load_result(folder: str | Path) -> Result:
     """A stored result, without sampling again. `bayesrel verify` checks that it is unchanged."""
+    on_disk.settle(Path(folder))
     record = read_record(Path(folder))
     inputs = read_inputs(Path(folder), record)
     return Result(record, inputs, partial(_stored_posterior, Path(folder), record, inputs))

@@ -1,6 +1,7 @@
 """A study file as read: its tables, the files that it names, and the blocks that it describes."""
 
 import copy
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from typing import Any
 from bayesrel.core.block import Block
 from bayesrel.core.result import FORMAT
 from bayesrel.errors import BayesrelError, InputError, at, unknown
-from bayesrel.formats.files import recording
+from bayesrel.formats.files import recording, relative_to
 from bayesrel.formats.text import read_text
 from bayesrel.limits import exceeded, limit
 from bayesrel.study.kinds import entry_class, kind_names
@@ -54,6 +55,12 @@ class Source:
             header = validated(Header, {key: x for key, x in data.items() if key in Header.model_fields})
         return cls(path, text, header, {key: x for key, x in data.items() if key in kind_names()}, files)
 
+    @property
+    def inputs(self) -> dict[str, bytes]:
+        """The files by their paths below the nearest folder that holds them all."""
+        root = os.path.commonpath([path.parent for path in self.files])
+        return {path.relative_to(root).as_posix(): content for path, content in self.files.items()}
+
     def place(self, *keys: str, index: int = 0) -> str:
         """The file, and the line where the table with these keys starts."""
         pattern = r"\s*\.\s*".join(f"[\"']?{re.escape(key)}[\"']?" for key in keys)
@@ -87,9 +94,9 @@ class Source:
                 under_way.pop()
             return built[name]
 
-        context = Context(self.path.parent, kinds, build)
+        context = Context(kinds, build)
         try:
-            with recording(self.files):
+            with recording(self.files), relative_to(self.path.parent):
                 return tuple(build(name) for name in kinds)
         except _Placed as placed:
             raise placed.__cause__ from None  # type: ignore[misc]

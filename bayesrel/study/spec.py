@@ -114,12 +114,12 @@ EvidenceSpec = list[BatchTable | str | TableFile] | BatchTable | str | TableFile
 class Context:
     """What an entry can ask of the study around it."""
 
-    def __init__(self, folder: Path, names: dict[str, str], block: Callable[[str], Block]) -> None:
-        self._folder, self._names, self._block = folder, names, block
+    def __init__(self, names: dict[str, str], block: Callable[[str], Block]) -> None:
+        self._names, self._block = names, block
 
     def path(self, text: str) -> Path:
-        """A path as the study file means it. Either slash separates folders."""
-        return self._folder / text.replace("\\", "/")
+        """A path as written, which the loader reads relative to the study file. Either slash separates folders."""
+        return Path(text.replace("\\", "/"))
 
     def defines(self, name: str) -> bool:
         """Whether `name` is a block of the study, or `block.part` of one."""
@@ -164,6 +164,7 @@ class Context:
     def evidence(self, given: EvidenceSpec | None, dimension: Dimension | None = None) -> tuple[Batch, ...]:
         """Batches written inline, or read from tables."""
         found: list[Batch] = []
+        read: list[TableSource] = []
         for i, item in enumerate(given if isinstance(given, list) else [] if given is None else [given], 1):
             with at(f"evidence[{i}]" if isinstance(given, list) else "evidence"):
                 if isinstance(item, BatchTable):
@@ -171,7 +172,10 @@ class Context:
                 else:
                     from bayesrel.formats.evidence import read_batches
 
-                    found += read_batches(self.table(item), dimension)
+                    if (source := self.table(item)) in read:
+                        raise InputError(f"{source.path} is listed twice, and would count twice. Remove one.")
+                    read.append(source)
+                    found += read_batches(source, dimension)
         return tuple(found)
 
 

@@ -126,7 +126,7 @@ def study_from(source: Source) -> Study:
         settings=settings,
         variants=variants,
         limits=limits,
-        notes=tuple(dict.fromkeys(note.replace(f"{source.path.parent}/", "") for note in notes)),
+        notes=tuple(dict.fromkeys(notes)),
         source=source,
     )
     study.model  # noqa: B018  # clashing names are refused on loading

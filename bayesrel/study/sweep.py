@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -70,6 +70,9 @@ def sweep(
     values = list(dict.fromkeys(_tidy(value, whole) for value in grid))
     with size_limits(**study.limits):
         variants = [_variant(study.source, path, value) for value in values]
+        # Every point shares one sample, which must be large enough to show the confidence at all.
+        enough = min(math.ceil(40 / (1 - claim.confidence)), settings.max_draws or 16 * settings.draws)
+        settings = replace(settings, draws=max(settings.draws, enough))
         baseline = Baseline.of(sample_quickly(study.model, settings), settings)
         at_value = partial(evaluate, baseline, [claim.quantity], [claim])
         outcomes = map_tasks(at_value, variants)
@@ -112,7 +115,7 @@ def _tidy(value: float, whole: bool) -> float:
 def _path(source: Source, key: str) -> list[str]:
     path = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
     kinds = {name: kind for kind, entries in source.tables.items() for name in entries}
-    if path[0] not in source.tables:
+    if path[0] not in source.tables or len(path) == 1:
         if path[0] not in kinds:
             raise unknown("block", path[0], kinds)
         path.insert(0, kinds[path[0]])
@@ -140,6 +143,10 @@ def _variant(source: Source, path: list[str], value: float) -> Variant:
 def _findings(
     key: str, claim: Claim, points: list[Point], thresholds: list[Threshold], exact: bool
 ) -> list[str]:
+    if not thresholds and any(point.verdict == "undecided" for point in points):
+        return [
+            f"The claim on {claim.quantity} is not shown to be met, but is undecided in places. Take more draws."
+        ]
     if not thresholds:
         where = "everywhere" if points[0].verdict == "met" else "nowhere"
         return [f"The claim on {claim.quantity} is met {where} in this range of {key}."]

@@ -43,6 +43,7 @@ class Baseline:
     statistics: Mapping[str, Any]
     settings: Settings
     chains: int
+    coupled: set[str]
 
     @classmethod
     def of(cls, posterior: Posterior, settings: Settings) -> "Baseline":
@@ -55,15 +56,18 @@ class Baseline:
         same_size = Settings(
             settings.method, posterior.size, settings.seed, posterior.size, settings.target_accept
         )
-        return cls(model.blocks, draws, posterior.statistics, same_size, posterior.chains)
+        return cls(model.blocks, draws, posterior.statistics, same_size, posterior.chains, model.coupled)
 
     def under(self, variant: Variant) -> tuple[Posterior, bool]:
         """The variant's posterior, and whether it had to be fitted anew."""
         model, settings = Model(variant.blocks), self.settings
         changed = {name for name, block in model.blocks.items() if self._differs(block, variant)}
         affected = model.descendants(*changed)
-        coupled = set(model.informers).union(*model.informers.values())
-        if all(self._is_design(model.blocks[name]) for name in affected & coupled):
+        lost = [
+            block for name, block in self.blocks.items() if name not in model.blocks and block.has_evidence
+        ]
+        relearn = affected & (self.coupled | model.coupled)
+        if not lost and all(self._is_design(model.blocks[name]) for name in relearn):
             kept = (
                 name for name, quantity in model.quantities.items() if quantity.block.name not in affected
             )
@@ -167,6 +171,8 @@ def compare(
             findings.append(
                 f"The claim on {quantity} at {percent(claims[i].confidence)} is met by: {', '.join(met) or 'none'}."
             )
+            if open_ := [name for name, outcome in outcomes if outcome.verdicts[i].verdict == "undecided"]:
+                findings[-1] += f" It is undecided on these draws for: {', '.join(open_)}."
         intervals = [Interval(n, (s := o.summaries[quantity]).p05, s.median, s.p95) for n, o in outcomes]
         markers = {"limit": claims[own[0]].below} if own else {}
         axis = str(model.quantities[quantity].dimension)

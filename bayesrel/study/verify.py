@@ -14,7 +14,7 @@ from bayesrel.core.result import Record
 from bayesrel.errors import BayesrelError, InputError
 from bayesrel.formats.strict_json import plain
 from bayesrel.study import folder as on_disk
-from bayesrel.study.result import RECORD, Result, load_result, read_record, stored_study
+from bayesrel.study.result import DRAWS, RECORD, REPORT, Result, load_result, read_record, stored_study
 
 TIGHT = 1e-7  # relative; exact figures differ between machines by rounding alone
 STANDARD_ERRORS = 5
@@ -38,10 +38,15 @@ class Verification:
 def verify(folder: str | Path, *, progress: bool = True) -> Verification:
     """Check the hashes, hold the figures against the stored draws, run the study again and compare."""
     folder = Path(folder)
+    try:
+        on_disk.settle(folder)
+    except InputError as error:
+        return Verification(False, [Difference("the folder", f"is not whole: {error}")], [])
     hashes = on_disk.read_manifest(folder)
     if not hashes:
         read_record(folder)  # refuses what is no result at all
-    found = [] if hashes else [Difference(on_disk.MANIFEST, "is missing or damaged")]
+    whole = hashes.keys() >= {RECORD, DRAWS, REPORT}
+    found = [] if whole else [Difference(on_disk.MANIFEST, "is missing or damaged")]
     found += _changed_files(folder, hashes)
     checked = [f"The hashes of {len(hashes)} files."]
     try:
@@ -65,7 +70,7 @@ def verify(folder: str | Path, *, progress: bool = True) -> Verification:
 def _changed_files(folder: Path, hashes: dict[str, str]) -> list[Difference]:
     found = []
     for name, digest in hashes.items():
-        if not on_disk.stays_inside(name) or not (path := on_disk.locate(folder, name)).is_file():
+        if not on_disk.stays_inside(name) or not (path := folder / name).is_file():
             found.append(Difference(name, "is missing"))
         elif on_disk.sha256(path) != digest:
             found.append(Difference(name, "was changed: its hash is not the recorded one"))
@@ -74,7 +79,8 @@ def _changed_files(folder: Path, hashes: dict[str, str]) -> list[Difference]:
 
 def _compare(stored: Result, record: Record, checked: list[str], progress: bool) -> list[Difference]:
     study = replace(stored_study(record, stored._inputs), settings=record.provenance.settings)
-    fresh = study.run(progress=progress).record
+    again = study.run(progress=progress)
+    fresh = again.record
     found = list(_against_second_run(record, fresh))
     exact = sum(summary.exact for summary in fresh.quantities.values())
     checked.append(
@@ -92,19 +98,24 @@ def _compare(stored: Result, record: Record, checked: list[str], progress: bool)
     }
     found += _unequal("", recorded, from_draws, "the stored draws give")
     checked.append("Every quantity and verdict against the stored draws.")
-    if record.provenance.versions.get("bayesrel") == fresh.provenance.versions["bayesrel"]:
-        same_draws = all(
-            _figures(s) == recorded["quantities"].get(name) for name, s in fresh.quantities.items()
-        )
-        found += _unequal("", _account(record, same_draws), _account(fresh, same_draws), "a second run gives")
+    if (release := record.provenance.versions.get("bayesrel")) != fresh.provenance.versions["bayesrel"]:
         checked.append(
-            f"The priors, the assumptions and {'all tables' if same_draws else 'the exact tables'}."
+            f"NOT compared, since release {release} wrote them: the wording, the priors and the tables."
         )
+        return found
+    same_draws = all(np.array_equal(x, posterior.values[name]) for name, x in again.posterior.values.items())
+    found += _unequal("", _account(record, same_draws), _account(fresh, same_draws), "a second run gives")
+    checked.append(
+        "All else in result.json, since the second run gave the same draws."
+        if same_draws
+        else "The priors, evidence, assumptions and exact tables; NOT the sampled tables, since the draws differ here."
+    )
     return found
 
 
 def _figures(summary: Summary) -> dict[str, Any]:
-    return {key: getattr(summary, key) for key in ("mean", "p05", "median", "p95", "point", "exact")}
+    keys = ("kind", "unit", "mean", "p05", "median", "p95", "point", "exact")
+    return {key: getattr(summary, key) for key in keys}
 
 
 def _decision(verdict: Verdict) -> dict[str, Any]:
@@ -112,21 +123,22 @@ def _decision(verdict: Verdict) -> dict[str, Any]:
     return {key: getattr(verdict, key) for key in keys}
 
 
-def _account(record: Record, with_sampled: bool) -> dict[str, Any]:
+def _account(record: Record, same_draws: bool) -> dict[str, Any]:
+    """All that a second run must repeat."""
+    if same_draws:
+        return {key: value for key, value in vars(record).items() if key != "provenance"}
     tables = [table for section in (*record.sections, *record.challenges) for table in section.tables]
     return {
-        "title": record.title,
-        "priors": record.priors,
-        "assumptions": record.assumptions,
-        "claims": [verdict if with_sampled or verdict.exact else None for verdict in record.claims],
-        "tables": {table.name: table.rows for table in tables if with_sampled or not table.sampled},
+        **{key: getattr(record, key) for key in ("title", "description", "priors", "assumptions", "blocks")},
+        "claims": [verdict if verdict.exact else None for verdict in record.claims],
+        "tables": {table.name: table.rows for table in tables if not table.sampled},
     }
 
 
 def _against_second_run(record: Record, fresh: Record) -> Iterator[Difference]:
     for name in record.quantities.keys() & fresh.quantities.keys():
         old, new = record.quantities[name], fresh.quantities[name]
-        for key in ("mean", "p05", "median", "p95"):
+        for key in ("p05", "median", "p95") if new.heavy_tail else ("mean", "p05", "median", "p95"):
             a, b = getattr(old, key), getattr(new, key)
             # Only the second run's error counts: the recorded one could have been widened.
             error = (
@@ -135,6 +147,9 @@ def _against_second_run(record: Record, fresh: Record) -> Iterator[Difference]:
             if not np.isclose(a, b, rtol=TIGHT, atol=STANDARD_ERRORS * error, equal_nan=True):
                 yield Difference(f"quantities.{name}.{key}", f"is {a:.8g}, but a second run gives {b:.8g}")
     for i, (was, now) in enumerate(zip(record.claims, fresh.claims, strict=False), 1):
+        if now.exact:
+            remedies = ({"more_tests": v.more_tests, "more_exposure": v.more_exposure} for v in (was, now))
+            yield from _unequal(f"claims[{i}]", next(remedies), next(remedies), "a second run gives")
         low, high = now.achieved_interval
         slack = 0 if now.exact else (high - low) / 2 * math.sqrt(fresh.provenance.draws_taken / _size(record))
         if not low * (1 - TIGHT) - slack <= was.achieved <= high * (1 + TIGHT) + slack:

@@ -88,3 +88,13 @@ def test_a_claim_already_met_needs_no_tests():
 def test_impossible_plans_are_refused(below, confidence):
     with pytest.raises(br.BayesrelError):
         br.tests_required(below, confidence)
+
+
+def test_a_confident_prior_needs_no_time_even_with_failures():
+    assert plan(br.Gamma(1, 1e9), None, rate_per("hour"), 1e-3, 0.95, 2).size == 0
+
+
+@pytest.mark.parametrize("prior", [br.Beta(0.5, 0.5), br.Beta(9000, 1e7)])
+def test_the_chance_of_passing_with_many_failures(prior):
+    found = plan(prior, None, PROBABILITY, 9.1e-4, 0.95, 200)
+    assert found.pass_predicted == close(stats.betabinom.cdf(200, found.size, prior.alpha, prior.beta), 1e-6)

@@ -120,3 +120,34 @@ def test_figures_keep_their_digits():
         *("5.469e-3", "0.7516", "1e-20", "1e4", "1.235e5", "0"),
     ]
     assert [percent(x) for x in (0.95, 0.999999, 0.99999999, 1)] == ["95%", "99.9999%", "99.999999%", "100%"]
+
+
+def test_draws_that_miss_an_exact_posterior_leave_the_claim_undecided():
+    a, b = (br.Probability(key, evidence=br.Demands(2, 20)) for key in "ab")
+    good = br.fit(Formula("both", np.multiply, (a, b)), method="exact")
+    stuck = type(good.values)({name: x / 1000 for name, x in good.values.items()})
+    posterior = Posterior(good.model, stuck, 1, "pymc", 4, {"diverging": np.zeros((4, 1000), bool)})
+    assert judge(br.Claim("both", 1e-3), posterior).verdict == "undecided"
+
+
+@pytest.mark.parametrize(("error_factor", "heavy"), [(2, False), (10, True), (30, True)])
+def test_a_mean_that_a_few_draws_carry_is_flagged(error_factor, heavy):
+    factors = tuple(br.Probability(key, br.Lognormal(mean=1e-5, error_factor=error_factor)) for key in "abc")
+    result = br.Study("", [Formula("all", lambda a, b, c: a * b * c, factors)]).run(method="exact")
+    assert result.quantities["all"].heavy_tail == any("extreme draws" in w for w in result.warnings) == heavy
+
+
+@pytest.mark.parametrize("below", [0.03, 0.024])
+def test_further_tests_of_a_function_hold_in_the_far_tail(below):
+    p = br.Probability("p", evidence=br.Demands(0, 350))
+    posterior = br.fit(Formula("same", np.positive, (p,)), method="exact")
+    verdict = with_remedy(judge(br.Claim("same", below, 0.999999), posterior), posterior)
+    right = br.tests_required(below, 0.999999, evidence=br.Demands(0, 350))
+    assert right <= verdict.more_tests < 1.1 * right
+
+
+def test_a_rate_taken_from_another_unit_stays_exact():
+    yearly = br.Rate("yearly", br.Gamma(2, 4), unit="year")
+    fixed = br.Rate("hourly", br.Rate("known", 0.5, unit="year"), br.Exposure(0, 100))
+    assert Model([br.Rate("r", yearly, br.Exposure(1, 8760))]).exact["r"].mean == close(3 / 5 / 8760)
+    assert br.fit(fixed).summary("hourly").mean == close(0.5 / 8760)

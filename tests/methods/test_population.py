@@ -71,6 +71,13 @@ def test_a_known_population_is_exact():
     assert posterior.summary("plants.unit.b").p95 == close(stats.gamma.ppf(0.95, 4, scale=1 / 35))
 
 
+def test_a_new_unit_of_a_known_population_counts_its_evidence_once():
+    known = br.Population("known", {"a": br.Demands(0, 5), "b": br.Demands(1, 50)}, alpha=1, beta=99)
+    result = br.Study("", [br.Probability("new", known, br.Demands(0, 1000))], [br.Claim("new", 2e-3)]).run()
+    assert result.claims[0].achieved == close(1 - 0.998**1099)
+    assert result.diagnostics.ok
+
+
 @pytest.mark.parametrize("batch", [br.Demands, br.Exposure])
 def test_members_in_pymc_have_the_conjugate_law(batch):
     import pymc as pm

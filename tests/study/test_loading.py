@@ -67,6 +67,12 @@ def test_bad_input_exits_2_with_one_message(bayesrel, write_study, text, message
     assert finished.err.count("\n") == 1
 
 
+def test_a_table_is_not_counted_twice(write_study, tmp_path):
+    (tmp_path / "t.csv").write_text("failures,demands\n0,100\n")
+    with pytest.raises(br.InputError, match="listed twice"):
+        br.load_study(write_study(P + 'evidence = ["t.csv", "./t.csv"]'))
+
+
 def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "study.toml").write_text("format = 2\n[probability.p]")
     with pytest.raises(br.InputError, match="upgrade bayesrel"):

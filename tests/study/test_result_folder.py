@@ -35,8 +35,8 @@ def original(tmp_path_factory):
     root = tmp_path_factory.mktemp("original")
     for name in ("in/data", "in/study"):
         (root / name).mkdir(parents=True)
-    (root / "in/data/tests.csv").write_text("failures,demands\n0,350\n")
-    (root / "in/tests.csv").write_text("failures,demands\n1,90\n")
+    (root / "in/data/tests.csv").write_text("Tests of May\n\nfailures,demands\n0,350\n")
+    (root / "in/tests.csv").write_text("Tests of June\n\nfailures,demands\n1,90\n")
     (root / "in/study/study.toml").write_text(STUDY.format(absolute=root / "in/tests.csv"))
     result = br.load_study(root / "in/study").run(method="exact")
     result.save(root / "result")
@@ -86,6 +86,12 @@ def test_other_draws_verify_as_on_another_machine(moved):
         (lambda r: r["claims"][0].update(below=0.1), "claims[1].below"),
         (lambda r: r["claims"].pop(0), "claims"),
         (lambda r: r["assumptions"].pop(), "assumptions"),
+        (lambda r: r["blocks"][0].update(evidence=["0 in 35,000 demands"]), "blocks[1].evidence[1]"),
+        (lambda r: r["warnings"].append("None."), "warnings"),
+        (
+            lambda r: (r["provenance"]["versions"].clear(), r["claims"][0].update(more_tests=6)),
+            "claims[1].more_tests",
+        ),
     ],
 )
 def test_a_changed_figure_or_verdict_is_named(bayesrel, moved, change, item):
@@ -100,6 +106,15 @@ def test_an_edited_input_is_named(bayesrel, moved):
     finished = bayesrel("verify", moved)
     assert finished.status == 1
     assert "inputs/data/tests.csv was changed" in finished.out
+
+
+@pytest.mark.parametrize("hidden", [["report.html"], ["report.html", "manifest.json"]])
+def test_true_copies_in_the_waiting_folder_hide_no_change(moved, hidden):
+    (moved / ".bayesrel-complete").mkdir()
+    for name in hidden:
+        shutil.copy(moved / name, moved / ".bayesrel-complete")
+    (moved / "report.html").write_text("Met.")
+    assert not br.verify(moved).verified
 
 
 def test_what_is_no_result_is_bad_input(bayesrel, tmp_path):
@@ -123,7 +138,8 @@ def writer(files):
 
 
 def content(folder):
-    return {name: on_disk.locate(folder, name).read_text() for name in on_disk.read_manifest(folder)}
+    on_disk.settle(folder)
+    return {name: (folder / name).read_text() for name in on_disk.read_manifest(folder)}
 
 
 OLD, NEW = {"result.json": "old", "tables/a.csv": "old"}, {"result.json": "new", "inputs/b.csv": "new"}
