@@ -36,7 +36,7 @@ from .formats.tree_files import read_event_tree as read_event_tree
 from .formats.tree_files import read_fault_tree as read_fault_tree
 from .limits import size_limits as size_limits
 from .methods.bahamas import Bahamas as Bahamas
-from .methods.bahamas import Task as Task
+from .methods.bahamas import LifeCycleTask as LifeCycleTask
 from .methods.csrm.mission import Mission as Mission
 from .methods.csrm.mission import OffNominal as OffNominal
 from .methods.csrm.mission import Routine as Routine
@@ -48,8 +48,8 @@ from .methods.fault_trees.common_cause import CommonCauseGroup as CommonCauseGro
 from .methods.fault_trees.event_tree import EventTree as EventTree
 from .methods.fault_trees.fault_tree import FaultTree as FaultTree
 from .methods.flowgraphs.block import Flowgraph as Flowgraph
-from .methods.flowgraphs.nodes import Condition as Condition
-from .methods.flowgraphs.nodes import Process as Process
+from .methods.flowgraphs.nodes import ConditionNode as ConditionNode
+from .methods.flowgraphs.nodes import ProcessNode as ProcessNode
 from .methods.growth.block import Growth as Growth
 from .methods.growth.history import FailureHistory as FailureHistory
 from .methods.nets.block import PetriNet as PetriNet
@@ -61,8 +61,8 @@ from .methods.orcas.defects import Defect as Defect
 from .methods.orcas.modes import FailureModes as FailureModes
 from .methods.population import Population as Population
 from .methods.sica.block import Sica as Sica
-from .methods.sica.complexity import Metrics as Metrics
-from .methods.sica.complexity import Thresholds as Thresholds
+from .methods.sica.complexity import ComplexityMetrics as ComplexityMetrics
+from .methods.sica.complexity import ComplexityThresholds as ComplexityThresholds
 from .methods.sica.diagram import FunctionBlock as FunctionBlock
 from .methods.sica.diagram import LogicDiagram as LogicDiagram
 from .methods.sica.diagram import Redundancy as Redundancy

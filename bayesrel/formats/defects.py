@@ -7,7 +7,7 @@ from bayesrel.core.units import time_factor
 from bayesrel.errors import InputError, at
 from bayesrel.formats.durations import unit_in, units_after, with_units
 from bayesrel.formats.tables import Column, Table, TableSource, note, read_table
-from bayesrel.methods.bahamas import Task
+from bayesrel.methods.bahamas import LifeCycleTask
 from bayesrel.methods.orcas.coverage import grade_named, level_named, trigger_named
 from bayesrel.methods.orcas.defects import Defect
 from bayesrel.methods.orcas.vocabulary import defect_class, failure_mode
@@ -99,12 +99,14 @@ def read_triggers(source: Source) -> dict[str, dict[str, str]]:
     return grades
 
 
-def read_tasks(source: Source) -> list[Task]:
+def read_tasks(source: Source) -> list[LifeCycleTask]:
     table = read_table(source, _TASK_COLUMNS)
     tasks = []
     for index, row in enumerate(table.rows()):
         with at(table.place(index)):
-            tasks.append(Task(row["stage"], row["error_mode"], row["reviews"], row["trigger_coverage"]))
+            tasks.append(
+                LifeCycleTask(row["stage"], row["error_mode"], row["reviews"], row["trigger_coverage"])
+            )
     names = [name and f"{name} of {task.stage}" for name, task in zip(table.get("task"), tasks, strict=True)]
     _refuse_repeats(table, names, "task")
     return tasks

@@ -8,7 +8,7 @@ from typing import Any
 from bayesrel.core.evidence import Demands
 from bayesrel.errors import InputError, at
 from bayesrel.formats.tables import Column, Table, TableSource, note, read_table
-from bayesrel.methods.sica.complexity import METRICS, Metrics
+from bayesrel.methods.sica.complexity import METRICS, ComplexityMetrics
 from bayesrel.methods.sica.module import Belief, SoftwareModule
 
 
@@ -75,7 +75,7 @@ def read_modules(
     return found
 
 
-def _complexity(row: dict[str, Any], table: Table) -> Metrics | str:
+def _complexity(row: dict[str, Any], table: Table) -> ComplexityMetrics | str:
     missing = [metric for metric in METRICS if row.get(metric) is None]
     if row.get("complexity"):
         if len(missing) < len(METRICS):
@@ -85,7 +85,7 @@ def _complexity(row: dict[str, Any], table: Table) -> Metrics | str:
         raise InputError(
             f"there is no complexity, and no {missing[0]}. Give the class, or all of {', '.join(METRICS)}."
         )
-    return Metrics(**{metric: row[metric] for metric in METRICS})
+    return ComplexityMetrics(**{metric: row[metric] for metric in METRICS})
 
 
 def _evidence(row: dict[str, Any]) -> list[Demands]:

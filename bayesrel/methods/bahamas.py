@@ -58,7 +58,7 @@ def _class_shapes(stage: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Task:
+class LifeCycleTask:
     """A task of one stage, the way it may go wrong, and how often and how widely it was reviewed."""
 
     stage: str
@@ -97,10 +97,10 @@ class Bahamas(Block):
     The main quantity is the total over the applicable modes, which `evidence` updates. Its parts are the
     modes, as `uca_a` or `uif_a`, and the classes, as `checking`.
 
-    >>> Bahamas("logic", [Task("design", "D1OC", reviews=2, trigger_coverage=0.9)])
+    >>> Bahamas("logic", [LifeCycleTask("design", "D1OC", reviews=2, trigger_coverage=0.9)])
     """
 
-    tasks: Sequence[Task] = field(compare=False)
+    tasks: Sequence[LifeCycleTask] = field(compare=False)
     evidence: Evidence = None
     _: KW_ONLY
     modes: FailureModes = field(default_factory=FailureModes, compare=False)
@@ -110,8 +110,8 @@ class Bahamas(Block):
         super().__post_init__()
         with at(f"block {self.name!r}"):
             self._set(tasks=tuple(self.tasks), evidence=batches(self.evidence, PROBABILITY))
-            if not self.tasks or not all(isinstance(task, Task) for task in self.tasks):
-                raise InputError("it needs the tasks of the life cycle. Give at least one Task.")
+            if not self.tasks or not all(isinstance(task, LifeCycleTask) for task in self.tasks):
+                raise InputError("it needs the tasks of the life cycle. Give at least one LifeCycleTask.")
             if (mean := self._at_means(stated=False)[0].sum()) > _LARGEST_MEAN:
                 raise InputError(
                     f"these tasks and reviews leave a defect with probability {figure(mean, 2)}, but BAHAMAS "
@@ -120,7 +120,7 @@ class Bahamas(Block):
                 )
 
     @cached_property
-    def stages(self) -> dict[str, list[Task]]:
+    def stages(self) -> dict[str, list[LifeCycleTask]]:
         found = {stage: [task for task in self.tasks if task.stage == stage] for stage in stage_named.terms}
         return {stage: tasks for stage, tasks in found.items() if tasks}
 

@@ -11,7 +11,7 @@ import numpy as np
 from bayesrel.core.sampling import fit
 from bayesrel.errors import LimitError
 from bayesrel.methods.flowgraphs.block import Flowgraph
-from bayesrel.methods.flowgraphs.nodes import Condition, Process
+from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
 from tests.flowgraphs.random_flowgraphs import random_rows
 
 STEPS, LOOPS, SIMULATED = 5, 4, 20_000
@@ -27,7 +27,7 @@ def table(function, inputs):
 
 
 def condition(timing):
-    return Condition(STATES, {"low": 0.01, "high": 0.02}, timing=timing)
+    return ConditionNode(STATES, {"low": 0.01, "high": 0.02}, timing=timing)
 
 
 def control_loops(sensors, valves):
@@ -39,9 +39,9 @@ def control_loops(sensors, valves):
         level = table(lambda x, flow, spill: x + flow + spill, 3)
         feeding = [f"level{i}", f"flow{i}", f"level{(i - 1) % LOOPS}"]
         processes |= {
-            f"reading{i}": Process(STATES, reading, transfer=[f"level{i}", f"sensor{i}"]),
-            f"flow{i}": Process(STATES, flow, transfer=[f"reading{i}", f"valve{i}"]),
-            f"level{i}": Process(STATES, level, transition=feeding, initial="ok"),
+            f"reading{i}": ProcessNode(STATES, reading, transfer=[f"level{i}", f"sensor{i}"]),
+            f"flow{i}": ProcessNode(STATES, flow, transfer=[f"reading{i}", f"valve{i}"]),
+            f"level{i}": ProcessNode(STATES, level, transition=feeding, initial="ok"),
         }
     top = "atleast(2, level0.high, level1.high, level2.high, level3.high)"
     return Flowgraph("f", top, conditions=conditions, processes=processes, steps=STEPS)
@@ -59,7 +59,7 @@ def random_tables(seed):
         else:
             inputs = [f"p{i + 2}", f"p{(i - 1) % 12}"]
             box = {"transition": inputs, "initial": "ok"}
-        processes[f"p{i}"] = Process(STATES, random_rows(rng, [STATES] * 2, STATES), **box)
+        processes[f"p{i}"] = ProcessNode(STATES, random_rows(rng, [STATES] * 2, STATES), **box)
     return Flowgraph("f", "p11.high or p5.low", conditions=conditions, processes=processes, steps=STEPS)
 
 

@@ -11,7 +11,7 @@ from bayesrel.methods.csrm.software_risk import SoftwareRisk
 from bayesrel.methods.csrm.suballocation import Suballocation
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.flowgraphs.block import Flowgraph
-from bayesrel.methods.flowgraphs.nodes import Condition
+from bayesrel.methods.flowgraphs.nodes import ConditionNode
 from tests.support import close
 
 SEEN = {"control": 8, "redundancy": 3, "events": 1}
@@ -21,7 +21,7 @@ SEEN = {"control": 8, "redundancy": 3, "events": 1}
 def posterior():
     fixed = Suballocation("fixed", Beta(3.5, 310.5), weights=SEEN)
     counted = Suballocation("counted", Beta(3.5, 310.5), anomalies=SEEN)
-    sensor = Condition(["ok", "high", "low"], dirichlet={"ok": 30, "high": 1, "low": 2})
+    sensor = ConditionNode(["ok", "high", "low"], dirichlet={"ok": 30, "high": 1, "low": 2})
     flowgraph = Flowgraph("graph", "not sensor.ok", conditions={"sensor": sensor})
     response = Probability("response", Beta(2, 20))
     mission = Mission("mission", off_nominal={"leak": OffNominal(trigger=0.1, response=response)})

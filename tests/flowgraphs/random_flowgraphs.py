@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrel.logic.formula import holds
 from bayesrel.methods.flowgraphs.block import Flowgraph
-from bayesrel.methods.flowgraphs.nodes import Condition, Process
+from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
 
 
 def random_rows(rng, inputs, outputs):
@@ -32,7 +32,7 @@ def random_flowgraph(seed):
         size = 2 if timing != "constant" and steps > 1 + (i == 0) else int(rng.integers(2, 4))
         names = states[f"c{i}"] = ["ok", "x", "y"][:size]
         chances = dict(zip(names[1:], rng.uniform(0.01, 0.4, 2).tolist(), strict=False))
-        conditions[f"c{i}"] = Condition(names, chances, timing=str(timing), software=bool(i % 2))
+        conditions[f"c{i}"] = ConditionNode(names, chances, timing=str(timing), software=bool(i % 2))
     nodes = [f"p{i}" for i in range(3)]
     states |= {node: ["ok", "x", "y"][: rng.integers(2, 4)] for node in nodes}
     processes = {}
@@ -42,7 +42,7 @@ def random_flowgraph(seed):
         rows = random_rows(rng, [states[name] for name in inputs], states[node])
         start = "c1" if states["c1"] == states[node] and rng.random() < 0.5 else "ok"
         box = {"transition": inputs, "initial": start} if delayed else {"transfer": inputs}
-        processes[node] = Process(states[node], rows, **box)
+        processes[node] = ProcessNode(states[node], rows, **box)
     top = rng.choice(["p2.x", "p2.x or p1.x.1", "p2.x and not p0.ok", "p0.x and p2.ok.0"])
     # Naming every condition at the last step makes all of its steps part of the analysis.
     top = f"({top}) and " + " and ".join(f"({c}.ok or not {c}.ok)" for c in conditions)

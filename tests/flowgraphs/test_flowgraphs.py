@@ -11,7 +11,7 @@ from bayesrel.formats.decision_table import read_decision_table
 from bayesrel.limits import size_limits
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.flowgraphs.block import Flowgraph
-from bayesrel.methods.flowgraphs.nodes import Condition, Process
+from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
 from tests.flowgraphs.random_flowgraphs import brute_force, histories, random_flowgraph, simulate
 from tests.support import close
 
@@ -25,8 +25,8 @@ def tank(rows=ROWS, timing="persistent", top="level.high", steps=3, **level):
         "tank",
         top,
         steps=steps,
-        conditions={"valve": Condition(["ok", "stuck"], {"stuck": 0.1}, timing=timing)},
-        processes={"level": Process(STATES, rows, **box)},
+        conditions={"valve": ConditionNode(["ok", "stuck"], {"stuck": 0.1}, timing=timing)},
+        processes={"level": ProcessNode(STATES, rows, **box)},
     )
 
 
@@ -85,7 +85,7 @@ def test_many_steps_need_no_recursion():
 
 
 def test_counts_give_dirichlet_uncertainty():
-    sensor = Condition(STATES, counts={"ok": 20, "high": 3, "low": 1}, dirichlet=dict.fromkeys(STATES, 1))
+    sensor = ConditionNode(STATES, counts={"ok": 20, "high": 3, "low": 1}, dirichlet=dict.fromkeys(STATES, 1))
     flowgraph = Flowgraph("f", {"low": "s.low", "off": "not s.ok"}, conditions={"s": sensor})
     posterior = solved(flowgraph, draws=100_000)
     for part, shape in (("low", 2), ("off", 6)):
@@ -94,7 +94,7 @@ def test_counts_give_dirichlet_uncertainty():
 
 
 def test_in_a_tree_the_implicants_keep_states_exclusive():
-    sensor = Condition(STATES, {"high": 0.2, "low": 0.3})
+    sensor = ConditionNode(STATES, {"high": 0.2, "low": 0.3})
     flowgraph = Flowgraph("f", {"high": "s.high", "low": "s.low"}, conditions={"s": sensor})
     tops = {"both": "a and b", "either": "a or b"}
     linked = FaultTree(
@@ -107,7 +107,7 @@ def test_in_a_tree_the_implicants_keep_states_exclusive():
 
 
 def test_uncertain_states_that_can_pass_one_are_refused():
-    sensor = Condition(STATES, {"high": br.Uniform(), "low": br.Uniform()})
+    sensor = ConditionNode(STATES, {"high": br.Uniform(), "low": br.Uniform()})
     with pytest.raises(InputError, match="sum to more than 1"):
         solved(Flowgraph("f", "s.low", conditions={"s": sensor}), draws=100)
 

@@ -12,10 +12,10 @@ from bayesrel.core.priors import Jeffreys
 from bayesrel.core.sampling import fit
 from bayesrel.errors import InputError
 from bayesrel.formats.defects import read_tasks
-from bayesrel.methods.bahamas import Bahamas, Task
+from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
 from tests.support import PUBLIC_DATA, needs_public_data
 
-TASKS = [Task("Design", "OC", 1, 0.5), Task("design", "d1-oc", 2, 1.0)]
+TASKS = [LifeCycleTask("Design", "OC", 1, 0.5), LifeCycleTask("design", "d1-oc", 2, 1.0)]
 
 
 @needs_public_data
@@ -77,11 +77,11 @@ def test_its_prior_can_be_replaced():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Bahamas("b", []), "at least one Task"),
-        (lambda: Bahamas("b", [Task("design", "D1OC", 0, 1)] * 100), "rare events"),
-        (lambda: Task("desing", "O", 1, 1), "Did you mean 'design'"),
-        (lambda: Task("design", "X", 1, 1), "unknown error mode"),
-        (lambda: Task("design", "O", 1, 95), "from 0 to 1"),
+        (lambda: Bahamas("b", []), "at least one LifeCycleTask"),
+        (lambda: Bahamas("b", [LifeCycleTask("design", "D1OC", 0, 1)] * 100), "rare events"),
+        (lambda: LifeCycleTask("desing", "O", 1, 1), "Did you mean 'design'"),
+        (lambda: LifeCycleTask("design", "X", 1, 1), "unknown error mode"),
+        (lambda: LifeCycleTask("design", "O", 1, 95), "from 0 to 1"),
     ],
 )
 def test_bad_input_is_refused(make, message):

@@ -5,7 +5,7 @@ import pytest
 
 from bayesrel.core.evidence import Demands
 from bayesrel.core.sampling import fit
-from bayesrel.methods.bahamas import Bahamas, Task
+from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.orcas.block import Orcas
@@ -23,7 +23,11 @@ SOFTWARE = Sica(
     spurious_share=0.2,
 )
 SENSOR = Orcas("sensor", FOUND, exposure=10687, modes=FailureModes(kind="uif", not_applicable=["B"]))
-TASKS = [Task("concept", "D1", 1, 1), Task("design", "OC", 1.5, 0.9), Task("testing", "D2", 1, 0.5)]
+TASKS = [
+    LifeCycleTask("concept", "D1", 1, 1),
+    LifeCycleTask("design", "OC", 1.5, 0.9),
+    LifeCycleTask("testing", "D2", 1, 0.5),
+]
 LIFE_CYCLE = Bahamas("life", TASKS, Demands(0, 10_000))
 
 

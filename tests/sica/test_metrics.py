@@ -7,12 +7,12 @@ import random
 import pytest
 
 from bayesrel.errors import InputError, LimitError
-from bayesrel.methods.sica.complexity import Metrics, Thresholds
+from bayesrel.methods.sica.complexity import ComplexityMetrics, ComplexityThresholds
 from bayesrel.methods.sica.diagram import FunctionBlock, LogicDiagram, Redundancy
 
 
 def metrics(loops, complex_blocks, inputs_outputs, blocks):
-    return Metrics(
+    return ComplexityMetrics(
         feedback_loops=loops, complex_blocks=complex_blocks, inputs_outputs=inputs_outputs, blocks=blocks
     )
 
@@ -111,8 +111,8 @@ def test_loops_of_a_complete_diagram():
 def test_too_many_loops_to_list_give_a_lower_bound_that_still_decides():
     found = complete(40).metrics
     assert found.more_loops
-    assert Thresholds().classify(found).complexity == "high"
-    lax = Thresholds(feedback_loops=(0, 10**9), blocks=(50, 50), complex_blocks=(50, 50))
+    assert ComplexityThresholds().classify(found).complexity == "high"
+    lax = ComplexityThresholds(feedback_loops=(0, 10**9), blocks=(50, 50), complex_blocks=(50, 50))
     with pytest.raises(InputError, match="too many to count"):
         lax.classify(found)
 
@@ -141,14 +141,14 @@ def test_a_loop_of_five_thousand_blocks():
     ],
 )
 def test_the_deciding_rule_and_the_border(counts, complexity, rule, border):
-    found = Thresholds().classify(metrics(*counts))
+    found = ComplexityThresholds().classify(metrics(*counts))
     assert (found.complexity, found.rule, found.border) == (complexity, rule, border)
 
 
 def test_thresholds_can_be_changed():
-    assert Thresholds(blocks=(16, 20)).classify(metrics(0, 3, 4, 16)).complexity == "low"
+    assert ComplexityThresholds(blocks=(16, 20)).classify(metrics(0, 3, 4, 16)).complexity == "low"
     with pytest.raises(InputError, match="rising order"):
-        Thresholds(blocks=(20, 16))
+        ComplexityThresholds(blocks=(20, 16))
 
 
 @pytest.mark.parametrize(

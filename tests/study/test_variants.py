@@ -57,9 +57,28 @@ def test_a_change_of_design_keeps_what_system_tests_taught(write_study):
     assert posterior.draws("risk") == close(learnt["trigger"] * learnt["response"] * 0.05)
 
 
+@pytest.mark.parametrize("change", ["fault_tree.risk.evidence = []", "probability.trigger.prior = 1e-6"])
+def test_a_variant_that_changes_what_was_learnt_is_fitted_anew(write_study, monkeypatch, change):
+    text = (
+        STUDY.replace('top = "a', 'evidence = [{ failures = 0, demands = 10 }]\ntop = "a') + f"other.{change}"
+    )
+    study = br.load_study(write_study(text))
+    independent = br.fit(br.load_study(write_study(STUDY, "untested.toml")).blocks, method="exact")
+    baseline = Baseline.of(Posterior(study.model, independent.values, 1, "pymc", 4), Settings())
+    monkeypatch.setattr("bayesrel.study.variants.sample_quickly", lambda *_: "a new fit")
+    assert baseline.under(study.variants["other"]) == ("a new fit", True)
+
+
+def test_a_sweep_takes_enough_draws_for_its_confidence(write_study):
+    study = br.load_study(write_study(STUDY.replace("below = 1e-5", "below = 1e-5\nconfidence = 0.999")))
+    assert sweep(study, "share", 1e-3, 1, 3, 1, Settings(max_draws=5e4)).points[0].verdict == "met"
+
+
 def test_a_sweep_of_counts_finds_the_exact_plan(bayesrel, write_study):
     arguments = ("--vary", "tested.evidence[1].demands", "--from", 100, "--to", 1e4, "--claim", 2, "--json")
-    assert bayesrel("sweep", write_study(STUDY), *arguments).json["thresholds"] == [{"value": 1010, "side": "above"}]
+    assert bayesrel("sweep", write_study(STUDY), *arguments).json["thresholds"] == [
+        {"value": 1010, "side": "above"}
+    ]
 
 
 def test_a_sampled_threshold_errs_on_the_safe_side(write_study):

@@ -18,7 +18,7 @@ from bayesrel.logic.parser import parse_formula
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.flowgraphs.implicants import Implicants, TimedImplicant
 from bayesrel.methods.flowgraphs.network import Network, Unrolled
-from bayesrel.methods.flowgraphs.nodes import Condition, Process
+from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
 
 if TYPE_CHECKING:
     from bayesrel.core.posterior import Posterior
@@ -66,8 +66,8 @@ class Flowgraph(Derived):
 
     top: Formula | Mapping[str, Formula]
     _: KW_ONLY
-    conditions: Mapping[str, Condition] = field(compare=False)
-    processes: Mapping[str, Process] = field(default_factory=dict, compare=False)
+    conditions: Mapping[str, ConditionNode] = field(compare=False)
+    processes: Mapping[str, ProcessNode] = field(default_factory=dict, compare=False)
     steps: int = 0
     scenarios: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
@@ -75,7 +75,7 @@ class Flowgraph(Derived):
         super().__post_init__()
         with at(f"flowgraph {self.name!r}"):
             self._set(steps=checks.count("steps", self.steps))
-            for nodes, kind in ((self.conditions, Condition), (self.processes, Process)):
+            for nodes, kind in ((self.conditions, ConditionNode), (self.processes, ProcessNode)):
                 if wrong := [name for name, node in nodes.items() if not isinstance(node, kind)]:
                     raise InputError(f"node {wrong[0]!r} is {nodes[wrong[0]]!r}; give a {kind.__name__}.")
             _ = self.implicants

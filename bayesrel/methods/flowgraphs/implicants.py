@@ -40,7 +40,7 @@ class Implicants:
         return self._primes.count_by_order()
 
     def by_probability(self, chances: Mapping[str, list[float]]) -> Iterator[TimedImplicant]:
-        """The most probable first. `chances` are those of `Condition.chances`, as numbers."""
+        """The most probable first. `chances` are those of `ConditionNode.chances`, as numbers."""
         each_step = {node: _by_state(chain) for node, chain in chances.items()}
 
         def chance(i: int, state: int, normal_until: int = -1) -> float:

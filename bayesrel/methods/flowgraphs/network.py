@@ -10,7 +10,7 @@ from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import CycleError, Formula, Gate, dependency_order, names_in, substitute
 from bayesrel.logic.multistate import in_state
 from bayesrel.methods.flowgraphs.decisions import DecisionTable, decision_table, position
-from bayesrel.methods.flowgraphs.nodes import Condition, Process, check_names
+from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode, check_names
 
 
 class Timed(NamedTuple):
@@ -34,8 +34,8 @@ class Network:
     """Checked nodes over the steps 0 to `steps`. `name` starts the name of every event."""
 
     name: str
-    conditions: Mapping[str, Condition]
-    processes: Mapping[str, Process]
+    conditions: Mapping[str, ConditionNode]
+    processes: Mapping[str, ProcessNode]
     steps: int
 
     def __post_init__(self) -> None:
@@ -74,7 +74,7 @@ class Network:
                     raise InputError(f"it starts as {source!r}, which has other states. Give both the same.")
         return tables
 
-    def initial_condition(self, process: Process) -> str | None:
+    def initial_condition(self, process: ProcessNode) -> str | None:
         named = process.initial in self.conditions and process.initial not in process.states
         return process.initial if named else None
 

@@ -23,7 +23,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Condition:
+class ConditionNode:
     """The health of a component or function. The first of `states` is the normal one.
 
     `probabilities` gives each other state its own, and the first takes what is left. Otherwise all are
@@ -127,7 +127,7 @@ class _Chain(Derived):
 
 
 @dataclass(frozen=True)
-class Process:
+class ProcessNode:
     """A variable whose state follows from other nodes by a decision `table`.
 
     Its box is a `transfer` from inputs at the same step, or a `transition` from inputs a step earlier.

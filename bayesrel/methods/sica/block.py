@@ -18,7 +18,7 @@ from bayesrel.core.priors import Prior
 from bayesrel.core.products import complement_of, share_of
 from bayesrel.core.units import PROBABILITY, Dimension
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.methods.sica.complexity import Thresholds
+from bayesrel.methods.sica.complexity import ComplexityThresholds
 from bayesrel.methods.sica.module import Classes, SoftwareModule
 from bayesrel.methods.sica.spread import LARGEST_MEAN, BetaSpread, LognormalSpread, Spread
 from bayesrel.methods.sica.updating import Case, ShapedPrior, Solution
@@ -51,7 +51,7 @@ class Sica(Block):
     shape: float | None = None
     error_factor: float | None = None
     spurious_share: Value | None = None
-    thresholds: Thresholds = field(default_factory=Thresholds)
+    thresholds: ComplexityThresholds = field(default_factory=ComplexityThresholds)
     _replaced: Mapping[str, Prior] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:

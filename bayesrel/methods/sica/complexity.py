@@ -15,7 +15,7 @@ METRICS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Metrics:
+class ComplexityMetrics:
     """The two counts of blocks are the largest over the outputs.
 
     `more_loops` says that counting stopped early, so that `feedback_loops` is a lower bound.
@@ -46,7 +46,7 @@ class Classification:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Thresholds:
+class ComplexityThresholds:
     """For each metric, the most that a low and a medium module may have. The worst metric decides.
 
     The defaults are bayesrel's own. Those for low admit no more than the paper's Table III shows to be low.
@@ -79,7 +79,7 @@ class Thresholds:
     def _rank(self, metric: str, count: int) -> int:
         return sum(count > most for most in getattr(self, metric))
 
-    def classify(self, metrics: Metrics) -> Classification:
+    def classify(self, metrics: ComplexityMetrics) -> Classification:
         counts = {metric: getattr(metrics, metric) for metric in METRICS}
         ranks = {metric: self._rank(metric, count) for metric, count in counts.items()}
         rank = max(ranks.values())

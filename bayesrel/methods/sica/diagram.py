@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from bayesrel.core import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.limits import exceeded, limit
-from bayesrel.methods.sica.complexity import Metrics
+from bayesrel.methods.sica.complexity import ComplexityMetrics
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -155,7 +155,7 @@ class LogicDiagram:
         )
 
     @cached_property
-    def metrics(self) -> Metrics:
+    def metrics(self) -> ComplexityMetrics:
         import networkx as nx
 
         from bayesrel.methods.sica.loops import count_cycles
@@ -187,7 +187,7 @@ class LogicDiagram:
             _upstream(graph, {number[name, 0] for name in last if name in self.blocks}, complex_bits)
         )
         loops, more_loops = count_cycles(graph)
-        return Metrics(
+        return ComplexityMetrics(
             feedback_loops=loops,
             complex_blocks=max((count for _, count in connected), default=0),
             inputs_outputs=sum(map(self._copies, [*self.inputs, *last])),

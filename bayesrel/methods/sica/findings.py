@@ -20,7 +20,7 @@ from bayesrel.core.posterior import Posterior
 from bayesrel.core.priors import OWN_DEFAULT, Prior
 from bayesrel.core.units import PROBABILITY
 from bayesrel.methods.sica.block import BASELINE, Sica
-from bayesrel.methods.sica.complexity import COMPLEXITIES, METRICS, Thresholds
+from bayesrel.methods.sica.complexity import COMPLEXITIES, METRICS, ComplexityThresholds
 from bayesrel.methods.sica.module import LEVELS
 from bayesrel.methods.sica.spread import LARGEST_MEAN
 
@@ -58,7 +58,7 @@ def assumptions(block: Sica) -> list[str]:
     for prior in (baseline, block.spurious_share):
         said += prior.assumptions(PROBABILITY) if isinstance(prior, Prior) else ()
     if any(module.metrics for module in modules):
-        whose = OWN_DEFAULT if block.thresholds == Thresholds() else "as given"
+        whose = OWN_DEFAULT if block.thresholds == ComplexityThresholds() else "as given"
         said.append(f"The thresholds of complexity are {whose}: {block.thresholds}.")
     if any(module.sil is None and "A" in module.categories for module in modules):
         said.append(f"Safety category A is V&V level 3 or 4 with equal probability, {OWN_DEFAULT}.")

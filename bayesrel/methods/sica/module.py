@@ -11,7 +11,12 @@ from bayesrel.core import checks, library
 from bayesrel.core.evidence import Batch, Evidence, batches
 from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import InputError, unknown
-from bayesrel.methods.sica.complexity import COMPLEXITIES, Classification, Metrics, Thresholds
+from bayesrel.methods.sica.complexity import (
+    COMPLEXITIES,
+    Classification,
+    ComplexityMetrics,
+    ComplexityThresholds,
+)
 from bayesrel.methods.sica.diagram import LogicDiagram
 
 LEVELS = ("0", "1", "2", "3", "4")
@@ -92,7 +97,7 @@ class SoftwareModule:
     >>> SoftwareModule("low or medium", safety_category="A", evidence=Demands(failures=0, demands=5000))
     """
 
-    complexity: Belief | Metrics | LogicDiagram
+    complexity: Belief | ComplexityMetrics | LogicDiagram
     _: KW_ONLY
     sil: Belief | None = None
     safety_category: Belief | None = None
@@ -100,7 +105,7 @@ class SoftwareModule:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "evidence", batches(self.evidence, PROBABILITY))
-        if not isinstance(self.complexity, Metrics | LogicDiagram):
+        if not isinstance(self.complexity, ComplexityMetrics | LogicDiagram):
             object.__setattr__(self, "complexity", _belief("complexity", self.complexity, _complexity))
         if self.sil is None and self.safety_category is None:
             raise InputError("its V&V level is not given. Give `sil` or `safety_category`.")
@@ -117,10 +122,10 @@ class SoftwareModule:
         return self.evidence
 
     @property
-    def metrics(self) -> Metrics | None:
+    def metrics(self) -> ComplexityMetrics | None:
         if isinstance(self.complexity, LogicDiagram):
             return self.complexity.metrics
-        return self.complexity if isinstance(self.complexity, Metrics) else None
+        return self.complexity if isinstance(self.complexity, ComplexityMetrics) else None
 
     @cached_property
     def categories(self) -> dict[str, float]:
@@ -138,7 +143,7 @@ class SoftwareModule:
             for level, share in CATEGORIES[name].items()
         }
 
-    def classified(self, thresholds: Thresholds) -> "Classes":
+    def classified(self, thresholds: ComplexityThresholds) -> "Classes":
         if self.metrics:
             decided = thresholds.classify(self.metrics)
             return Classes({decided.complexity: 1.0}, self.levels, decided)

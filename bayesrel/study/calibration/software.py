@@ -15,7 +15,7 @@ from bayesrel.core import library
 from bayesrel.core.evidence import Exposure
 from bayesrel.core.parameters import Rate
 from bayesrel.core.priors import Gamma, Lognormal
-from bayesrel.methods.bahamas import Bahamas, Task
+from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.orcas.block import Orcas
@@ -99,7 +99,9 @@ def bahamas(rng: Rng) -> Trial:
     classes = [row[0] for row in table["rows"]]
     by_mode = (1 - clean) @ _mode_shares(rng, FailureModes(), classes)
     tests = demands(rng, by_mode.sum(), 1500)
-    listed = [Task(stage, mode, *review) for stage, (tasks, *review) in stages.items() for mode in tasks]
+    listed = [
+        LifeCycleTask(stage, mode, *review) for stage, (tasks, *review) in stages.items() for mode in tasks
+    ]
     truth = {
         "logic": by_mode.sum(),
         "logic.uca_b": by_mode[1],

@@ -9,7 +9,7 @@ from bayesrel.methods.csrm.suballocation import Suballocation
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.flowgraphs.block import Flowgraph
-from bayesrel.methods.flowgraphs.nodes import Condition, Process
+from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
 from bayesrel.methods.nets.block import PetriNet
 from bayesrel.methods.nets.transition import Transition
 from bayesrel.study.calibration.trial import Rng, Trial, demands, exposure, lognormal
@@ -79,13 +79,13 @@ def flowgraph(rng: Rng) -> Trial:
     states = ("ok", "low", "high")
     counts = dict(zip(states, rng.multinomial(50, sensor).tolist(), strict=True))
     conditions = {
-        "sensor": Condition(states, dirichlet={"ok": 60, "low": 1, "high": 1}, counts=counts),
-        "valve": Condition(
+        "sensor": ConditionNode(states, dirichlet={"ok": 60, "low": 1, "high": 1}, counts=counts),
+        "valve": ConditionNode(
             ("ok", "stuck"), {"stuck": Lognormal(median=5e-3, error_factor=5)}, timing="persistent"
         ),
     }
     table = [("low", "*", "high"), ("*", "stuck", "high"), ("ok", "ok", "normal"), ("high", "ok", "normal")]
-    level = Process(("normal", "high"), table, transition=("sensor", "valve"), initial="normal")
+    level = ProcessNode(("normal", "high"), table, transition=("sensor", "valve"), initial="normal")
     block = Flowgraph("tank", "level.high", conditions=conditions, processes={"level": level}, steps=2)
     tests = demands(rng, top, 200)
     truth = {"tank": top, "tank.sensor.low": low, "tank.valve.stuck": stuck}

@@ -3,7 +3,7 @@
 from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import at
 from bayesrel.formats.defects import read_tasks
-from bayesrel.methods.bahamas import Bahamas, Task
+from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
 from bayesrel.study.kinds._modes import FailureModesEntry
 from bayesrel.study.spec import Context, EvidenceSpec, Spec, TableSpec
 
@@ -27,7 +27,7 @@ class BahamasEntry(FailureModesEntry):
         tasks = [] if isinstance(self.tasks, list) else read_tasks(context.table(self.tasks))
         for i, task in enumerate(self.tasks if isinstance(self.tasks, list) else (), 1):
             with at(f"tasks[{i}]"):
-                tasks.append(Task(**task.model_dump()))
+                tasks.append(LifeCycleTask(**task.model_dump()))
         return Bahamas(
             name, tasks, context.evidence(self.evidence, PROBABILITY), modes=self.failure_modes(context)
         )

@@ -5,7 +5,7 @@ from typing import Literal
 from bayesrel.errors import at
 from bayesrel.formats.decision_table import read_decision_table
 from bayesrel.methods.flowgraphs.block import Flowgraph
-from bayesrel.methods.flowgraphs.nodes import Condition, Process
+from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
 from bayesrel.study.spec import Context, Count, Entry, Spec, TableSpec, ValueSpec
 
 
@@ -19,10 +19,10 @@ class ConditionTable(Spec):
     timing: Literal["constant", "persistent", "transient"] = "constant"
     software: bool = False
 
-    def node(self, context: Context) -> Condition:
+    def node(self, context: Context) -> ConditionNode:
         given = self.probabilities
         values = None if given is None else {state: context.value(p) for state, p in given.items()}
-        return Condition(probabilities=values, **self.model_dump(exclude={"probabilities"}))
+        return ConditionNode(probabilities=values, **self.model_dump(exclude={"probabilities"}))
 
 
 class ProcessTable(Spec):
@@ -34,14 +34,14 @@ class ProcessTable(Spec):
     transition: list[str] | None = None
     initial: str | None = None
 
-    def node(self, name: str, context: Context) -> Process:
+    def node(self, name: str, context: Context) -> ProcessNode:
         box = self.model_dump(exclude={"table"}, exclude_none=True)
         if isinstance(self.table, list):
-            return Process(table=self.table, **box)
-        Process(table=(), **box).check()
+            return ProcessNode(table=self.table, **box)
+        ProcessNode(table=(), **box).check()
         source, inputs = context.table(self.table), self.transfer or self.transition or ()
         rows, places = read_decision_table(source, inputs, name)
-        return Process(table=rows, places=places, **box)
+        return ProcessNode(table=rows, places=places, **box)
 
 
 class FlowgraphEntry(Entry):

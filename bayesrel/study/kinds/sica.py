@@ -8,7 +8,7 @@ from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import InputError, at
 from bayesrel.formats.modules import read_modules
 from bayesrel.methods.sica.block import Sica
-from bayesrel.methods.sica.complexity import Metrics, Thresholds
+from bayesrel.methods.sica.complexity import ComplexityMetrics, ComplexityThresholds
 from bayesrel.methods.sica.diagram import FunctionBlock, LogicDiagram, Redundancy
 from bayesrel.methods.sica.module import SoftwareModule
 from bayesrel.study.spec import Context, Count, Entry, EvidenceSpec, Spec, TableSpec, ValueSpec
@@ -89,7 +89,7 @@ class SoftwareModuleTable(Spec):
             raise InputError("a module takes one of `complexity`, `metrics` and `diagram`. Give exactly one.")
         complexity: Any = self.complexity
         if self.metrics:
-            complexity = Metrics(**self.metrics.model_dump())
+            complexity = ComplexityMetrics(**self.metrics.model_dump())
         elif self.diagram:
             complexity = self.diagram.diagram()
         level = self.model_dump(include={"sil", "safety_category"}, exclude_none=True) or defaults
@@ -143,6 +143,6 @@ class SicaEntry(Entry):
             modules,
             functions=functions,
             evidence=evidence,
-            thresholds=Thresholds(**self.thresholds.model_dump(exclude_none=True)),
+            thresholds=ComplexityThresholds(**self.thresholds.model_dump(exclude_none=True)),
             **self.model_dump(include={"shape", "error_factor"}) | values,
         )
