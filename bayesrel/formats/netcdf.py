@@ -1,13 +1,34 @@
 """ArviZ data as netCDF."""
 
+import io
 from pathlib import Path
 
+import h5py
 import xarray as xr
 
 
 def write_netcdf(tree: xr.DataTree, path: Path) -> None:
+    """xarray writes the frame and h5py the draws, since xarray's time grows with the square of the variables."""
+    draws = {
+        group.path: [name for name, x in group.dataset.variables.items() if _is_plain(name, x, group)]
+        for group in tree.subtree
+    }
+    frame = xr.DataTree.from_dict({key: tree[key].to_dataset().drop_vars(names) for key, names in draws.items()})
     # Built in memory: HDF5 does not fail cleanly when the disk fills.
-    path.write_bytes(tree.to_netcdf(engine="h5netcdf"))
+    content = io.BytesIO(frame.to_netcdf(engine="h5netcdf"))
+    with h5py.File(content, "r+") as file:
+        for key, names in draws.items():
+            group, variables = file[key], tree[key].dataset.variables
+            for name in names:
+                stored = group.create_dataset(name, data=variables[name].values)
+                for axis, dimension in zip(stored.dims, variables[name].dims, strict=True):
+                    axis.attach_scale(group[dimension])
+    path.write_bytes(content.getbuffer())
+
+
+def _is_plain(name: object, variable: xr.Variable, group: xr.DataTree) -> bool:
+    """Whether it is data that need no encoding, along coordinates that the frame holds."""
+    return name not in group.coords and variable.dtype.kind in "fi" and all(d in group.coords for d in variable.dims)
 
 
 def read_netcdf(path: Path) -> xr.DataTree:
