@@ -64,7 +64,8 @@ def predictive_checks(posterior: Posterior) -> Section | None:
         [[c.name, c.kind, c.observed, c.expected, c.tail, c.result] for c in checks],
         f"A tail probability under {THRESHOLD} is flagged. The prior check asks whether the number of failures "
         "surprises the prior; the posterior check, whether their spread over the batches, units or periods "
-        "surprises the fitted model. A prediction that is simulated from the prior is its median. Passing shows no more than that these data do not refute it.",
+        "surprises the fitted model. A prediction that is simulated from the prior is its median. "
+        "Passing shows no more than that these data do not refute it.",
         sampled=any(check.sampled for check in checks),
     )
     return Section("Checks of the priors and the fit", findings, warnings, [table])

@@ -101,7 +101,8 @@ def _note(alternatives: Alternatives, chosen: int, stated: int, vague: bool) -> 
     said = []
     if 0 < chosen < stated:
         said.append(
-            f"Jeffreys and uniform replace {chosen:,} of the {stated:,} priors: those with failure counts, where any has them."
+            f"Jeffreys and uniform replace {chosen:,} of the {stated:,} priors: "
+            "those with failure counts, where any has them."
         )
     said.append(
         "A worse mean keeps the prior's relative spread, and moves the way that raises the quantity. "

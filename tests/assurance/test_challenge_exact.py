@@ -10,13 +10,14 @@ from scipy import optimize, stats
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.direct import direct_counts
 from bayesrel.assurance.stress import scaled, scaled_probability
-from bayesrel.core.claims import Claim
+from bayesrel.core.claims import Claim, PartialBelief
 from bayesrel.core.evidence import Demands, Exposure
 from bayesrel.core.model import Model
 from bayesrel.core.parameters import Probability, Rate
 from bayesrel.core.priors import Beta, Gamma, Lognormal, Mixture
 from bayesrel.core.sampling import fit
 from bayesrel.core.units import PROBABILITY
+from bayesrel.methods.population import Population
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.module import SoftwareModule
 from tests.assurance.tables import rows_of
@@ -140,3 +141,34 @@ assert len(challenge(br.fit(block, method="exact"), [br.Claim("p", 0.1)])) == 2
 print(sorted({"pymc", "pytensor", "arviz_stats", "xarray", "scipy.stats"} & set(sys.modules)))
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_a_population_with_fixed_parameters():
+    units = {"a": Demands(0, 100), "b": Demands(2, 100)}
+    (claim,) = challenge(fit(Population("p", units, alpha=1, beta=99), method="exact"), [Claim("p", 0.1)])
+    assert rows_of(claim, "priors")["study"]["upper bound"] == close(stats.beta.ppf(0.95, 1, 99))
+
+
+def test_extreme_but_valid_claims_give_finite_figures():
+    rng = np.random.default_rng(11)
+
+    def some(low, high):
+        return float(10 ** rng.uniform(low, high))
+
+    for _ in range(60):
+        size = int(some(0, 12))
+        failures = int(rng.choice([0, 1, size, size * some(-6, 0)]))
+        lognormal = Lognormal(median=some(-12, 0), error_factor=1 + some(-1, 3))
+        if rng.random() < 0.5:
+            prior = [Beta(some(-2, 4), some(-2, 9)), lognormal][rng.integers(2)]
+            block = Probability("x", prior, Demands(failures, size, weight=rng.choice([1, 0.01])))
+        else:
+            block = Rate(
+                "x", [Gamma(some(-2, 4), some(-3, 9)), lognormal][rng.integers(2)], Exposure(failures, size)
+            )
+        claim = Claim(
+            "x", some(-12, -0.1), rng.choice([0.05, 0.95, 1 - 1e-9]), belief=PartialBelief(1e-9, 0.5)
+        )
+        for section in challenge(fit(block, method="exact", draws=8), [claim]):
+            cells = [cell for table in section.tables for row in table.rows for cell in row]
+            assert all(0 <= cell < np.inf for cell in cells if isinstance(cell, float)), (block, claim)
