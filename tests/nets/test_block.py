@@ -244,3 +244,10 @@ def test_the_gradient_in_both_tails():
     evaluate = pytensor.function([rate, deadline], slopes, mode="FAST_COMPILE")
     assert evaluate(50, 2)[0] == close(-2, 1e-6)
     assert evaluate(1e-20, 2)[1:] == close([0.5, -1e40], 1e-6)
+
+
+def test_a_finding_never_rounds_a_probability_to_one():
+    steps = {"close": Transition("open", "shut", rate=1)}
+    valve = PetriNet("valve", {"open": 1, "shut": 0}, steps, target="shut", deadline=20)
+    finding = valve.explain(fit(valve, method="exact")).findings[0]
+    assert finding.endswith("Its mean is 2.061e-9; that of meeting the deadline is 1 - 2.061e-9.")

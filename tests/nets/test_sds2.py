@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bayesrel as br
+from bayesrel.core.findings import Graph
 from bayesrel.markov.structure import dead
 from tests.support import ROOT
 
@@ -53,3 +54,9 @@ def test_the_protocol_against_its_renewal_argument(posterior):
     exchange = leg * (1 + passes) / passes**2 + (1 / passes**2 - 1)
     assert posterior.summary("protocol.delay.exchange").mean == pytest.approx(exchange, rel=1e-12)
     assert posterior.summary("protocol.throughput.read").mean == pytest.approx(1 / (1 + exchange), rel=1e-12)
+
+
+def test_a_net_that_differs_only_in_its_rates_is_drawn_once(posterior):
+    sections = [posterior.model.blocks[name].explain(posterior) for name in ("sds2", "sds2_uncertain")]
+    assert [sum(isinstance(figure, Graph) for figure in s.figures) for s in sections] == [1, 0]
+    assert "those of 'sds2'" in sections[1].findings[-1]

@@ -1,12 +1,14 @@
 """What a net tells a reviewer: assumptions, findings and tables."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesrel.core.findings import Cell, Graph, Plot, Section, Table, figure, percent
 from bayesrel.errors import LimitError
+from bayesrel.markov.net import Net
 from bayesrel.markov.overview import LISTED, endings
 from bayesrel.markov.solver import ARRAYS
 from bayesrel.markov.stationary import TOLERANCE, eliminates
@@ -64,10 +66,15 @@ def section(block: "PetriNet", posterior: "Posterior") -> Section:
     )
     tables = [_structure(block), *_deadlocks(block), *_hazards(block)]
     drawn: list[Plot | Graph] = []
-    if len(block.places) + len(block.transitions) <= figures.MOST_NODES:
+    twin = _twin(block, posterior)
+    if twin:
+        findings.append(f"Its places, tokens and arcs are those of {twin!r}, where they are shown.")
+    elif len(block.places) + len(block.transitions) <= figures.MOST_NODES:
         drawn.append(figures.drawing(block))
     try:
-        tables += [*_markings(block, posterior), *_endings(block, posterior)]
+        if not twin or analysis.steady or block.time is not None:
+            tables += _markings(block, posterior)
+        tables += _endings(block, posterior)
         if analysis.passage and block.deadline is not None:
             tables.append(ranking(block, analysis.passage, posterior))
         if analysis.passage and (plot := figures.time_distribution(block, analysis.passage, posterior)):
@@ -79,14 +86,32 @@ def section(block: "PetriNet", posterior: "Posterior") -> Section:
     return Section(block.name, findings, warnings, tables, drawn)
 
 
+def _twin(block: "PetriNet", posterior: "Posterior") -> str | None:
+    """The name of its base, if that is in the same result and differs only in its rates."""
+    base = block.base
+    if base is None or isinstance(base, Net) or base.name not in posterior.model.blocks:
+        return None
+    own, other = (
+        (net.places, {name: replace(t, rate=t.rate and 1.0) for name, t in net.transitions.items()})
+        for net in (block.analysis.net, base.analysis.net)
+    )
+    return base.name if own == other else None
+
+
+def _chance(probability: float, complement: float) -> str:
+    """A probability that never rounds to 1."""
+    shown = figure(probability)
+    return f"1 - {figure(complement)}" if shown == "1" and complement else shown
+
+
 def _findings(block: "PetriNet", posterior: "Posterior") -> Iterator[str]:
     analysis, facts = block.analysis, block.analysis.structure
     if block.deadline is not None:
         missed, met = (posterior.summary(block[part]).mean for part in ("", "met"))
         yield (
             f"{block.name!r} is the probability of not reaching {block.target} within "
-            f"{figure(block.times(posterior.points)[0])} {block.unit}s. Its mean is {figure(missed)}; that of "
-            f"meeting the deadline is {figure(met)}."
+            f"{figure(block.times(posterior.points)[0])} {block.unit}s. Its mean is {_chance(missed, met)}; "
+            f"that of meeting the deadline is {_chance(met, missed)}."
         )
     yield (
         f"The net has {facts.states:,} markings and {facts.edges:,} firings between them. It is bounded, "
