@@ -16,7 +16,9 @@ type Source = TableSource | str | Path
 
 # fmt: off
 _CLASS = Column("class", "text", ("defect class", "odc class", "odc", "odc type", "defect type", "type"))
-_COUNT = Column("count", "count", ("defects", "reports", "defect count", "defects found"), required=False)
+_COUNT = Column("count", "count", (
+    "defects", "reports", "defect count", "defects found", "quantity", "qty", "frequency", "occurrences",
+), required=False)
 _ID = Column("id", "text", ("defect id", "report id", "issue", "ticket"), required=False, blanks=True)
 _DATE = Column("date", "date", (
     "found", "date found", "found on", "detected", "date detected", "opened", "created", "reported",
@@ -115,14 +117,16 @@ def read_tasks(source: Source) -> list[LifeCycleTask]:
 def _check_unread_counts(table: Table) -> None:
     """One row a class, beside a column of whole numbers, is more likely a summary than a list."""
     kinds = list(zip(table["class"], table.get("mode"), strict=True))
-    if "count" in table or "id" in table or not kinds or len(set(kinds)) < len(kinds):
+    if "count" in table or not kinds:
         return
     for header, cells in table.others.items():
         if all(cell and cell.isdecimal() for cell in cells):
-            raise InputError(
-                f"{table.origin}: the column {header!r} may hold counts or may number the rows. "
-                "Head it 'count' or 'id'."
-            )
+            if "id" not in table and len(set(kinds)) == len(kinds):
+                raise InputError(
+                    f"{table.origin}: the column {header!r} may hold counts or may number the rows. "
+                    "Head it 'count' or 'id'."
+                )
+            note(f"{table.origin}: each row counts as one. If {header!r} holds counts, head it 'count'.")
 
 
 def _refuse_repeats(table: Table, keys: Sequence[Hashable], what: str) -> None:

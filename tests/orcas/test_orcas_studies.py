@@ -6,6 +6,7 @@ import pytest
 
 from bayesrel.errors import InputError
 from bayesrel.formats import defects
+from bayesrel.formats.tables import collecting_notes
 from bayesrel.methods.orcas.defects import Defect
 from bayesrel.study.study import load_study
 
@@ -27,6 +28,30 @@ def test_defects_by_date_by_effort_and_by_count(saved):
     assert defects.read_defects(saved("class,effort (days)\ntiming,2\n"), "hour") == [Defect("timing", 48)]
     assert defects.read_defects(saved("class,count\ntiming,3\nTotal,3\n")) == [Defect("timing", count=3)]
     assert defects.read_defects(saved("id,class\n")) == []
+
+
+def test_counts_of_defects_are_never_lost_in_silence(saved):
+    rows = "\nunit,checking,6\nsystem,checking,4\n"
+    assert [d.count for d in defects.read_defects(saved("level,class,quantity" + rows))] == [6, 4]
+    with collecting_notes(notes := []):
+        defects.read_defects(saved("level,class,Anzahl" + rows))
+    assert "If 'Anzahl' holds counts" in notes[0]
+
+
+@pytest.mark.parametrize(("dropped", "prior"), [('["B"]', "life"), ("[]", "life.uca_a")])
+def test_a_prior_that_has_lost_modes_is_refused(saved, dropped, prior):
+    study = f"""format = 1
+        [bahamas.life]
+        tasks = [{{ stage = "design", error_mode = "OC", reviews = 1, trigger_coverage = 1 }}]
+        not_applicable = {dropped}
+        [orcas.logic]
+        defects = {{ checking = 1 }}
+        demands = 1e4
+        not_applicable = ["B"]
+        prior = "{prior}"
+        """
+    with pytest.raises(InputError, match="must cover all defects"):
+        load_study(saved(study, "study.toml"))
 
 
 @pytest.mark.parametrize(

@@ -88,8 +88,21 @@ class Orcas(Block):
                     f"the growth model {self.growth_model!r} predicts no total of defects, which the "
                     "stability rule needs. Choose one that does, such as 'goel-okumoto'."
                 )
+            self._check_prior()
             self.choices  # noqa: B018 (checks the dates)
         self.inputs  # noqa: B018 (checks the prior)
+
+    def _check_prior(self) -> None:
+        """A prior that has already lost some modes would lose them a second time in the matrix."""
+        prior = self.prior[""] if isinstance(self.prior, Block) else self.prior
+        if not isinstance(prior, Quantity):
+            return
+        modes = getattr(prior.block, "modes", None)
+        if isinstance(modes, FailureModes) and (prior.part or modes.not_applicable):
+            raise InputError(
+                f"the prior {prior.name!r} leaves out some modes or classes, but it must cover all defects, "
+                "which are then split into modes here. Name the total of a block without `not_applicable`."
+            )
 
     # What the block is
 
