@@ -16,6 +16,7 @@ from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.curves import CURVES
 from bayesrel.methods.growth.likelihood import maximum_likelihood
 from bayesrel.methods.growth.posterior import GrowthPosterior
+from bayesrel.methods.growth.priors import priors_of
 from bayesrel.study.study import load_study
 from tests.growth.reference import GoelOkumoto, simulate
 from tests.support import PUBLIC_DATA, ROOT, needs_public_data
@@ -65,9 +66,9 @@ def test_independent_draws_agree_with_the_exact_figures():
     assert posterior.summary("gamma").point == pytest.approx(maximum_likelihood(COUNTS, "gamma").intensity)
 
 
-def test_the_listed_priors_are_the_defaults_in_use():
-    priors = Growth("g", TIMES, "weibull").priors
-    assert {prior.source for prior in priors.values()} == {"bayesrel's own default"}
+def test_the_priors_are_listed_as_defaults_and_are_log_uniform():
+    assert "bayesrel's own defaults" in " ".join(Growth("g", TIMES, "weibull").assumptions())
+    priors = priors_of(CURVES["weibull"])
     ours, other, x = (
         priors["pace"].distribution(NUMBER),
         stats.loguniform(0.01, 100),
