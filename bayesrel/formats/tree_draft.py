@@ -99,5 +99,6 @@ class TreeDraft:
             "gates": {name: self.gates[name] for name in gates_under(formulas, self.gates)},
             "events": {name: self.events[name] for name in used},
             "groups": groups,
-            "notes": (*self.notes, *self.warnings),
+            "notes": tuple(self.notes),
+            "_file_warnings": tuple(self.warnings),
         }

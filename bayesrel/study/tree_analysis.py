@@ -79,9 +79,7 @@ def analyse_trees(paths: Paths, request: Request, mission_time: float | None = N
         for key in figures.keys() - open_parts:
             figures[key]["uncertainty"] = _summary(drawn.pop(key))
 
-    assumptions = [
-        text for tree in trees.values() for text in tree.assumptions() if text not in draft.warnings
-    ]
+    assumptions = [text for tree in trees.values() for text in tree.assumptions()]
     assumptions += [text for group in draft.groups.values() for text in group.common_cause.assumptions()]
     if set(model.blocks) - model.certain:
         assumptions.append(

@@ -14,6 +14,7 @@ from bayesrel.core.findings import Cell, Interval, IntervalPlot, Section, Table,
 from bayesrel.core.parameters import Value, checked
 from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
 from bayesrel.errors import InputError, at
+from bayesrel.methods.fault_trees.dependence import lost_in_numbers
 
 if TYPE_CHECKING:
     from bayesrel.core.posterior import Posterior
@@ -223,6 +224,9 @@ class Mission(Derived):
         return Table(self.name_of("bounds"), "Risk bounds", columns, rows, note)
 
     def _warnings(self, posterior: "Posterior") -> list[str]:
+        warnings = [text for one in self.scenarios.values() for text in lost_in_numbers(one.name, one.inputs)]
         if capped := float(np.mean(posterior.draws(self.name) >= 1)):
-            return [f"The sum of the risks reaches 1 in {percent(capped)} of the draws, and is capped there."]
-        return []
+            warnings.append(
+                f"The sum of the risks reaches 1 in {percent(capped)} of the draws, and is capped there."
+            )
+        return warnings

@@ -1,21 +1,17 @@
 """The assumptions that a tree rests on, and warnings of ways in which its figure can mislead."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from bayesrel.core.block import Block, Quantity
+from bayesrel.core.block import Quantity
 from bayesrel.core.findings import figure, percent
+from bayesrel.methods.fault_trees.dependence import lost_in_links, lost_in_numbers, some
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
 
 _NOTABLE = 0.02  # an understatement worth a warning, relative
-
-
-def _some(names: Collection[str]) -> str:
-    shown = ", ".join(map(repr, list(names)[:5]))
-    return f"{shown} and {len(names) - 5:,} more" if len(names) > 5 else shown
 
 
 def assumptions_of(tree: Tree) -> Iterator[str]:
@@ -25,72 +21,54 @@ def assumptions_of(tree: Tree) -> Iterator[str]:
     if structure.groups:
         yield "A group member's causes are independent events that sum to its probability, which suits small ones."
     if structure.linked:
-        shared = f"they share {_some(sorted(structure.shared))}" if structure.shared else "no name repeats"
-        yield f"The logic of {_some(sorted(structure.linked))} is drawn in, one name being one event: {shared}."
+        shared = f"they share {some(sorted(structure.shared))}" if structure.shared else "no name repeats"
+        yield f"The logic of {some(sorted(structure.linked))} is drawn in, one name being one event: {shared}."
     for state, word in ((True, "true"), (False, "false")):
         if house := [name for name, formula in structure.gates.items() if formula is state]:
-            yield f"House events set to {word}: {_some(house)}."
+            yield f"House events set to {word}: {some(house)}."
         if fixed := [name for name, value in tree.folded.items() if value is state]:
-            yield f"Events with probability {state:d} are left out of cut sets and importance: {_some(fixed)}."
+            yield f"Events with probability {state:d} are left out of cut sets and importance: {some(fixed)}."
     credited = defaultdict(list)
     for name, group in structure.groups.items():
         credited[group.diversity].append(name)
     for credit, names in credited.items():
         if credit != 0:
             amount = f"the share {credit.name!r}" if isinstance(credit, Quantity) else f"{credit:.1%}"
-            yield f"Diversity turns {amount} of the common-cause failures of {_some(names)} into independent ones."
+            yield f"Diversity turns {amount} of the common-cause failures of {some(names)} into independent ones."
     if over_gates := [
         n for n, group in structure.groups.items() if set(group.members) & set(structure.gates)
     ]:
-        yield f"The shared causes of {_some(over_gates)} fail whole gates, in addition to those gates' own events."
+        yield f"The shared causes of {some(over_gates)} fail whole gates, in addition to those gates' own events."
     if any(chance.model and chance.model.is_mean_between_tests for chance in events.values()):
         yield "Periodically tested events enter with their mean unavailability, as if tested at unrelated times."
     if tree.frequency_dimension:
         yield "The frequency counts each change of the top event from false to true, and nothing else ends a failure."
         if conditions := [name for name, chance in events.items() if not chance.has_frequency]:
-            yield f"Events without a rate can enable the top event but never start it: {_some(conditions)}."
+            yield f"Events without a rate can enable the top event but never start it: {some(conditions)}."
+        if momentary := [name for name, chance in events.items() if chance.is_momentary]:
+            yield f"Events bound to a bare rate last no time, so no two of them coincide: {some(momentary)}."
 
 
 def warnings_of(tree: Tree) -> Iterator[str]:
     """Those that follow from the logic alone."""
+    yield from tree._file_warnings
     own = (name for name in tree.events if name in tree.structure.events or name in tree.links)
     members = (member for group in tree.groups.values() for member in group.members)
     reached = tree.expansion.events.keys() | tree.expansion.gates.keys()
     if unused := [name for name in dict.fromkeys([*own, *members]) if name not in reached]:
-        yield f"No top of {tree.name!r} depends on {_some(unused)}. Check that the logic is complete."
-    names_of_link = defaultdict(list)
-    for name, link in tree.links.items():
-        names_of_link[link.name].append(name)
-    for target, names in names_of_link.items():
-        if len(names) > 1:
-            yield (
-                f"In {tree.name!r}, {_some(names)} all link {target!r}, so they are one and the same event. "
-                "For separate trains, give each a tree with its own event names."
-            )
-    yield from _hidden_dependence(tree)
-
-
-def _hidden_dependence(tree: Tree) -> Iterator[str]:
-    """A tree that arrives as a number, through another block, has lost the identity of its events."""
-    seen = set(tree.expansion.events)
-    for other in _trees_behind(tree):
-        if common := sorted(seen & other.expansion.events.keys()):
-            yield (
-                f"{tree.name!r} takes {other.name!r} as a number, and so as independent, although the events "
-                f"{_some(common)} also appear elsewhere under it. If these are the same events, the result is "
-                "wrong: bind an event straight to that tree, which links its logic."
-            )
-        seen |= other.expansion.events.keys()
-
-
-def _trees_behind(tree: Tree) -> list[Tree]:
-    found: dict[Block, None] = {}
-    pending = [quantity.block for quantity in tree.inputs]
-    while pending:
-        if (block := pending.pop()) not in found:
-            found[block] = None
-            pending.extend(quantity.block for quantity in block.inputs)
-    return [block for block in found if isinstance(block, Tree)]
+        yield f"No top of {tree.name!r} depends on {some(unused)}. Check that the logic is complete."
+    short = [
+        name
+        for name, group in tree.structure.groups.items()
+        if max(group.common_cause.orders(len(group.members))) < len(group.members)
+    ]
+    if short:
+        yield (
+            f"In {tree.name!r}, no cause fails all the members of {some(short)}, since the factors stop short of "
+            "the group's size. That can understate the risk many times over: give a factor for every level."
+        )
+    yield from lost_in_links(tree)
+    yield from lost_in_numbers(tree.name, tree.inputs, tree.expansion.events)
 
 
 def warnings_at(point: Importance) -> Iterator[str]:
@@ -98,7 +76,7 @@ def warnings_at(point: Importance) -> Iterator[str]:
     tree, name = point.tree, point.tree.name_of(point.part)
     chances = {event: tree.expansion.events[event] for event in point.events}
     tested = [event for event, c in chances.items() if c.model and c.model.is_mean_between_tests]
-    if len(tested) > 1:
+    if len(tested) > 1 and point.risk[0]:
         # Between simultaneous tests, each unavailability climbs from 0 to twice its mean.
         nodes, weights = np.polynomial.legendre.leggauss(6)
         together = float(point.with_scaled(tested, nodes + 1) @ weights) / 2
@@ -115,3 +93,21 @@ def warnings_at(point: Importance) -> Iterator[str]:
                 f"Events without a rate bring about {name!r} by themselves, with probability {figure(standing)}. "
                 "Its frequency leaves that out; give one event of each such cut set a rate."
             )
+        if idle := _never_counted(point):
+            yield (
+                f"The events {some(idle)} add nothing to {name!r}: they matter only together with other bare "
+                "rates, and such events last no time. Give them a basic-event model, which says how long they last."
+            )
+
+
+def _never_counted(point: Importance) -> list[str]:
+    """The momentary events that could start the top only if another such event lasted."""
+    momentary = [event for event in point.events if point.tree.expansion.events[event].is_momentary]
+    if len(momentary) < 2:
+        return []
+    diagram, p = point.tree.diagram_of(point.part), point.tree.probabilities(point.values)
+    now, if_lasting = (
+        dict(zip(point.events, diagram.conditionals(point.part, given).birnbaum, strict=True))
+        for given in (p, p | dict.fromkeys(momentary, 1 / len(momentary)))
+    )
+    return [event for event in momentary if if_lasting[event] and not now[event]]

@@ -63,11 +63,11 @@ def review(
         )
     for place, part in enumerate(parts):
         point = Importance(tree, part, posterior.points)
+        warnings += warnings_at(point)
         if not point.events or not point.risk[0]:
             if place < MOST_RANKED:
                 findings.append(f"Nothing can be ranked for {tree.name_of(part)!r}, which is constant or 0.")
             continue
-        warnings += warnings_at(point)
         analysis = _Analysis(point, posterior)
         if place < MOST_IN_FULL:
             analysis.add_all()

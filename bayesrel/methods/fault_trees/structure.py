@@ -120,7 +120,8 @@ class Structure:
             if name in self.gates or self.events.setdefault(name, value) != value:
                 raise InputError(
                     f"the event {name!r} of the linked tree {tree!r} is defined differently elsewhere. "
-                    "In linked trees one name is one event: bind it to the same block, or rename one."
+                    "In linked trees one name is one event: bind it to the same block, or rename one. "
+                    "Trees of one file are best read once, and linked as NAME.TOP."
                 )
         for name, group in other.groups.items():
             group = replace(group, members=tuple(renamed.get(m, m) for m in group.members))

@@ -44,6 +44,7 @@ class Tree(Derived):
     attach: Mapping[str, Formula] = field(default_factory=dict)
     components: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    _file_warnings: Sequence[str] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
