@@ -8,7 +8,7 @@ from bayesrel import InputError, fit
 from bayesrel.logic.formula import Gate, holds
 from bayesrel.methods.csrm.software_risk import SoftwareRisk
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
-from bayesrel.methods.fault_trees.event_tree import EventTree
+from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from tests.support import close
 
@@ -75,3 +75,19 @@ def test_software_attached_to_hardware_and_its_common_cause():
 def test_mistakes_are_named(software, message):
     with pytest.raises(InputError, match=message):
         SoftwareRisk("r", FaultTree("t", TOP, events=EVENTS), software=software)
+
+
+@pytest.mark.parametrize("response", [0.0, 1.0])
+def test_software_that_is_certain_is_still_software(response):
+    tree = FaultTree(
+        "t", "valve or (leak and thrust)", events={"valve": 0.01, "leak": 0.1, "thrust": response}
+    )
+    posterior = fit(risk := SoftwareRisk("r", tree, software=["thrust"]), method="exact", draws=4)
+    assert [posterior.points[f"r.{kind}"] for kind in "abc"] == close([0.01, 0, 0.099 * response])
+    assert risk.explain(posterior).tables
+
+
+def test_a_tree_of_bare_numbers_has_no_types():
+    tree = NumericEventTree("t", {"bad": "path"}, events={"path": 0.1}, end_states={"loss": ["bad"]})
+    with pytest.raises(InputError, match="has no cut sets"):
+        SoftwareRisk("r", tree["loss"], software=["path"])

@@ -14,7 +14,7 @@ from bayesrel.core.findings import Cell, Section, Table, percent
 from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
-from bayesrel.methods.fault_trees.event_tree import EventTree
+from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.quantify import top_probabilities
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.methods.flowgraphs.block import Flowgraph, FlowgraphLogic
@@ -62,6 +62,11 @@ class SoftwareRisk(Derived):
                 raise InputError(
                     f"{given!r} has no cut sets. Name a tree's top, an end state or a flowgraph."
                 )
+            if isinstance(given.block, NumericEventTree):
+                raise InputError(
+                    f"{given.name!r} is a product of numbers, and has no cut sets. "
+                    "Name a tree whose paths collect formulas."
+                )
             if given.block.frequency_dimension:
                 raise InputError(
                     f"{given.name!r} is the frequency of a fault tree, which cannot be divided by type. "
@@ -86,8 +91,7 @@ class SoftwareRisk(Derived):
     @cached_property
     def _events(self) -> list[str]:
         logic = self._tree.expansion
-        under = events_under([logic.tops[self._top.part]], logic.gates)
-        return [event for event in under if event not in self._tree.folded]
+        return events_under([logic.tops[self._top.part]], logic.gates)
 
     @cached_property
     def _software(self) -> set[str]:
@@ -125,14 +129,17 @@ class SoftwareRisk(Derived):
         top, gates = tree.expansion.tops[self._top.part], dict(tree.expansion.gates)
         # No name of a user's has a line break, so these cannot clash.
         a = self._without(self._software, "a\n", gates)
-        b = not self._has_initiator and self._without(set(self._events) - self._software, "b\n", gates)
+        # Software that is certain to fail is still software, so it is not folded away.
+        fixed = {event: state for event, state in tree.folded.items() if event not in self._software}
+        others = set(self._events) - self._software - fixed.keys()
+        b = not self._has_initiator and self._without(others, "b\n", gates)
         tops: dict[str, Formula] = {
             "a": Gate("and", (top, a)),
             "b": Gate("and", (top, b, Gate("not", (a,)))),
             "c": Gate("and", (top, Gate("nor", (a, b)))),
         }
         order = tree.order if isinstance(tree, FlowgraphLogic) else None
-        return build_diagram(tops, gates, fixed=tree.folded, order=order)
+        return build_diagram(tops, gates, fixed=fixed, order=order)
 
     @cached_property
     def inputs(self) -> tuple[Quantity, ...]:

@@ -60,6 +60,8 @@ class Suballocation(Block):
             self._set(total=checked(total, dimension, self.name_of("total")))
             if (self.weights is None) == (self.anomalies is None):
                 raise InputError("give either fixed `weights` or counts of `anomalies`.")
+            if not isinstance(given := self.anomalies if self.weights is None else self.weights, Mapping):
+                raise InputError(f"its modes are given as {given!r}; give a dict with a number for each.")
             if len(self.modes) < 2 or not all(self.modes):
                 raise InputError(f"its modes are {list(self.modes)}; name two or more.")
             _ = self._shapes, self._concentration
