@@ -190,3 +190,14 @@ def test_pa1_has_the_implicants_of_table_3_3():
             for state in ("ok", "over")
         ),
     }
+
+
+def test_states_are_not_refused_for_a_vague_prior_or_a_far_tail(bayesrel, write_study):
+    study = write_study("""
+        probability.low.evidence = [{ failures = 0, demands = 100 }]
+        [flowgraph.f]
+        top = "s.low or s.high"
+        conditions.s = { states = ["ok", "high", "low"], probabilities = { high = 0.2, low = "low" } }
+    """)
+    finished = bayesrel("run", study, "--method", "exact", "--draws", 100, "--json")
+    assert finished.json["quantities"]["f"]["mean"] == close(0.2 + 0.5 / 101, 1e-6)

@@ -118,12 +118,16 @@ class _Chain(Derived):
             chance = values.of(given)
             chances[_of_rest(state)] = xp.minimum(chance / xp.maximum(rest, 1e-300), 1.0)
             rest = rest - chance
-        if xp is np and np.any(np.less(rest, -_ROUNDING)):
-            raise InputError(
-                "the probabilities of its states can sum to more than 1. Use `dirichlet` or `counts`, "
-                "or the parts of a sub-allocation, which cannot."
-            )
         return {part: chances[part] for part in self.parts}
+
+    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
+        """Only the posterior is checked: `compute` also sees vague priors, and tails far beyond any draw."""
+        if np.any(sum(map(values.of, self.probabilities.values())) > 1 + _ROUNDING):
+            raise InputError(
+                "the probabilities of its states sum to more than 1 in some draws. Use "
+                "`dirichlet` or `counts`, or the parts of a sub-allocation, which cannot."
+            )
+        return self.compute(values, np)
 
 
 @dataclass(frozen=True)
