@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayesrel.cli.common import count_option, tell, write_new
+from bayesrel.cli.common import Json, count_option, print_json, tell, write_new
 from bayesrel.errors import InputError, at
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def matrix(
     after: Annotated[int, count_option("Go on from this many tests of the same design.")] = 0,
     seed: Annotated[int, typer.Option(help="The same seed repeats the design.")] = 1,
     out: Annotated[Path | None, typer.Option(help="The new CSV file; else standard output.")] = None,
+    json: Json = False,
 ) -> None:
     """Write a scenario's test matrix as CSV. With pass or fail filled in, it is evidence."""
     from bayesrel.assurance.matrix import design_matrix
@@ -39,7 +40,9 @@ def matrix(
     text = matrix_text(design)
     if out:
         write_new(out, text.encode("utf-8-sig"))
-    else:
+    if json:
+        print_json({"columns": ["test", *design.inputs], "rows": design.rows, "notes": design.notes})
+    elif not out:
         print(text, end="")
     for note in design.notes:
         tell(note)

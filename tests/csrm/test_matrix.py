@@ -84,3 +84,10 @@ def test_a_file_is_never_overwritten(bayesrel):
 def test_bad_input_gets_a_message(bayesrel, flags):
     finished = bayesrel("matrix", *flags.split())
     assert (finished.status, finished.out) == (2, "")
+
+
+def test_json_holds_the_rows_of_the_file(bayesrel, tmp_path):
+    answer = bayesrel("matrix", "--tests", 3, *FLAGS, "--out", "m.csv", "--json").json
+    lines = (tmp_path / "m.csv").read_text(encoding="utf-8-sig").splitlines()
+    cells = [[*answer["columns"], "outcome"], *([*map(str, row), ""] for row in answer["rows"])]
+    assert [line.split(",") for line in lines] == cells
