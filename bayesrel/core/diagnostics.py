@@ -58,10 +58,17 @@ def quantile_error(draws: Draws, level: float, ess: float) -> float:
 
 
 def has_heavy_tail(draws: Draws) -> bool:
-    """Whether Hill's estimate of the tail index passes 0.7, beyond which a sample mean converges too slowly."""
+    """Whether the largest draws look like a Pareto tail of shape above ½, which has no variance.
+
+    The shape is estimated by probability-weighted moments.
+    """
     count = min(3 * math.isqrt(draws.size), draws.size // 5)
-    tail = np.partition(draws, -count - 1)[-count - 1 :]
-    return bool(count and tail[0] > 0 and np.mean(np.log(tail[1:] / tail[0])) > 0.7)
+    tail = np.sort(np.partition(draws, -count - 1)[-count - 1 :])
+    if count < 10 or not np.isfinite(tail).all() or tail[-1] == tail[0]:
+        return False
+    excess = (tail[1:] - tail[0]) / (tail[-1] - tail[0])
+    weighted = np.mean(excess * np.linspace(1, 0, count))
+    return bool(2 - excess.mean() / (excess.mean() - 2 * weighted) > 0.5)
 
 
 def fraction_interval(fraction: float, ess: float) -> tuple[float, float]:

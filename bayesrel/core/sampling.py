@@ -1,5 +1,6 @@
 """Fit a model: NUTS where evidence bears on a parameter, independent draws elsewhere."""
 
+import itertools
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -27,6 +28,7 @@ class Settings:
     seed: int = 1
     max_draws: int | None = None  # 16 times `draws`
     target_accept: float = 0.95  # PyMC's usual 0.8 diverges on evidence without failures
+    challenge: bool = True  # whether a study tries its claims under other priors
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -54,8 +56,9 @@ def sample(
         from bayesrel.core.nuts import Nuts
 
         nuts = Nuts(model)
-    while True:
-        chains = nuts.sample(size, CHAINS, settings.seed, accept, progress) if nuts else None
+    # A chain that tunes badly would do so again from the same seed, so each try has its own.
+    for chain_seed in itertools.count(settings.seed):
+        chains = nuts.sample(size, CHAINS, chain_seed, accept, progress) if nuts else None
         values = draw_posterior(model, size, settings.seed, chains.draws if chains else None)
         posterior = Posterior(
             model, values, settings.seed, settings.method, CHAINS, chains.statistics if chains else {}
@@ -64,14 +67,15 @@ def sample(
         # Sound chains now and then fail a check by chance, so the default sample gets one second try.
         retry = chains and size == Settings.draws and not posterior.diagnostics.ok
         if larger <= size or not (retry or any(judge(c, posterior).verdict == "undecided" for c in claims)):
-            return posterior
+            break
         try:
             check_size(model, larger)
         except LimitError:
-            return posterior
+            break
         if chains and chains.statistics["diverging"].any():
             accept = 1 - (1 - accept) / 5
         size = larger
+    return posterior
 
 
 def sample_quickly(model: Model, settings: Settings, claims: Sequence[Claim] = ()) -> Posterior:

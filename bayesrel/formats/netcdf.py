@@ -13,7 +13,9 @@ def write_netcdf(tree: xr.DataTree, path: Path) -> None:
         group.path: [name for name, x in group.dataset.variables.items() if _is_plain(name, x, group)]
         for group in tree.subtree
     }
-    frame = xr.DataTree.from_dict({key: tree[key].to_dataset().drop_vars(names) for key, names in draws.items()})
+    frame = xr.DataTree.from_dict(
+        {key: tree[key].to_dataset().drop_vars(names) for key, names in draws.items()}
+    )
     # Built in memory: HDF5 does not fail cleanly when the disk fills.
     content = io.BytesIO(frame.to_netcdf(engine="h5netcdf"))
     with h5py.File(content, "r+") as file:
@@ -28,7 +30,11 @@ def write_netcdf(tree: xr.DataTree, path: Path) -> None:
 
 def _is_plain(name: object, variable: xr.Variable, group: xr.DataTree) -> bool:
     """Whether it is data that need no encoding, along coordinates that the frame holds."""
-    return name not in group.coords and variable.dtype.kind in "fi" and all(d in group.coords for d in variable.dims)
+    return (
+        name not in group.coords
+        and variable.dtype.kind in "fi"
+        and all(d in group.coords for d in variable.dims)
+    )
 
 
 def read_netcdf(path: Path) -> xr.DataTree:

@@ -19,6 +19,9 @@ from bayesrel.study.study import Study
 from bayesrel.study.variants import compare
 
 _LIBRARIES = ("bayesrel", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray", "pgmpy")
+_UNCHALLENGED = Section(
+    "No challenge", warnings=["The priors and the fit were not challenged: the study turns that off."]
+)
 
 
 def assess(study: Study, settings: Settings, progress: bool) -> Result:
@@ -30,7 +33,8 @@ def assess(study: Study, settings: Settings, progress: bool) -> Result:
             sections += [section] if (section := block.explain(posterior)) else []
     if study.variants:
         sections.append(compare(posterior, settings, list(study.variants.values()), study.claims))
-    challenges = [*challenge(posterior, study.claims), *_test_plans(study, posterior)]
+    challenges = challenge(posterior, study.claims) if settings.challenge else [_UNCHALLENGED]
+    challenges += _test_plans(study, posterior)
     warnings = [] if posterior.diagnostics.ok else list(posterior.diagnostics.messages)
     quantities = {name: posterior.summary(name) for name in model.quantities}
     if heavy := [name for name, summary in quantities.items() if summary.heavy_tail]:

@@ -41,6 +41,7 @@ class SamplingTable(Spec):
     max_draws: Count | None = None
     seed: int | None = None
     target_accept: float | None = None
+    challenge: bool | None = None
 
 
 class Header(Spec):

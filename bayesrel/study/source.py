@@ -133,9 +133,10 @@ def _parse(text: str) -> dict[str, Any]:
     except RecursionError:
         raise exceeded("nesting", "its tables and lists nest too deeply") from None
     except ValueError as error:
+        if "\u00a0" in text:  # text pasted from a document or a web page has them for spaces
+            return _parse(text.replace("\u00a0", " "))
         hints = {
             r"[“”‘’]": "Use straight quotes in place of curly ones.",
-            "\u00a0": "Replace the non-breaking spaces by ordinary ones.",
             r'"[^"]*\\': "Write paths with forward slashes, or in single quotes.",
             r"=\s*\d+,\d": "Write numbers with a decimal point and no thousands separator.",
             r"=\s*\.\d": "Write a 0 before the decimal point.",

@@ -7,7 +7,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.assurance.plans import with_remedy
 from bayesrel.core.claims import judge
-from bayesrel.core.diagnostics import mixing, problems
+from bayesrel.core.diagnostics import has_heavy_tail, mixing, problems
 from bayesrel.core.findings import figure, percent
 from bayesrel.core.model import Model
 from bayesrel.core.posterior import Posterior
@@ -151,3 +151,7 @@ def test_a_rate_taken_from_another_unit_stays_exact():
     fixed = br.Rate("hourly", br.Rate("known", 0.5, unit="year"), br.Exposure(0, 100))
     assert Model([br.Rate("r", yearly, br.Exposure(1, 8760))]).exact["r"].mean == close(3 / 5 / 8760)
     assert br.fit(fixed).summary("hourly").mean == close(0.5 / 8760)
+
+
+def test_mass_near_zero_is_no_heavy_tail():
+    assert not has_heavy_tail(np.random.default_rng(1).gamma(0.07, size=4000))

@@ -83,7 +83,7 @@ def test_a_later_format_is_refused(tmp_path):
 def test_a_study_reads_as_windows_saves_it(tmp_path, encoding):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "tests.csv").write_text("failures,demands\n0,100\n1,250\n")
-    text = "format = 1\r\ntitle = 'Füllstand'\r\n[probability.p]\r\nevidence = 'data\\tests.csv'\r\n"
+    text = "format = 1\r\ntitle\u00a0= 'Füllstand'\r\n[probability.p]\r\nevidence = 'data\\tests.csv'\r\n"
     (tmp_path / "study.toml").write_bytes(text.encode(encoding))
     study = br.load_study(tmp_path / "study.toml")
     assert study.title == "Füllstand"
@@ -133,3 +133,9 @@ def test_any_mutation_gives_a_study_or_a_refusal(tmp_path, name):
         except br.BayesrelError:
             refused += 1
     assert 100 < refused < 300
+
+
+def test_a_result_says_when_it_was_not_challenged(write_study):
+    result = br.load_study(write_study(f"sampling.challenge = false\n{P}{CLAIM}below = 0.5")).run()
+    assert "not challenged" in result.warnings[0]
+    assert "claim1.priors" not in result.tables
