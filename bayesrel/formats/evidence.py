@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from bayesrel.core.evidence import Batch, Demands, Exposure
 from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, at
+from bayesrel.formats import evidence_doubts as doubts
 from bayesrel.formats.durations import UNITS, unit_in, units_after, with_units
 from bayesrel.formats.tables import Column, OpenTable, Table, TableSource, note, open_table
 from bayesrel.formats.tables.header import words
@@ -59,20 +59,19 @@ def read_batches(source: TableSource | str | Path, dimension: Dimension | None =
     table that has both.
     """
     columns = {column.name: replace(column, required=False) for column in (*_COLUMNS, *_BATCH_COLUMNS)}
-    opened = open_table(source, list(columns.values()))
+    opened = open_table(source, [*columns.values(), *doubts.UNFINISHED])
     size = _size_column(opened, dimension)
     if outcome := _outcome_column(opened, size):
         timed = ["exposure"] if size == "exposure" and dimension is not None else []
         wanted = [columns[name] for name in ("kind", "weight", "id", *timed)]
-        # Under "passed" or "failed", a blank may well mean no.
-        results = Column(outcome, "outcome", blanks=outcome == "outcome")
-        headers = [header.casefold() for header in opened.header.cells]
-        is_matrix = len(headers) > 2 and (headers[0], headers[-1]) == ("test", "outcome")
-        return _sum_log(opened.read([results, *wanted], others="text" if is_matrix else None), outcome)
+        return _sum_log(_read_log(opened, outcome, wanted), outcome)
     names = [*_count_columns(opened, size), "kind", "weight", "label", "id", "unit"]
-    table = opened.read([columns[name] for name in names])
+    table = opened.read([*(columns[name] for name in names), *doubts.UNFINISHED])
+    doubts.refuse_running_totals(table, opened)
+    doubts.refuse_unfinished(table, opened)
+    doubts.note_unused(table, opened)
     batches = _batches(table, table.get("label"))
-    _note_copies(table, batches)
+    doubts.note_copies(table, batches)
     return batches
 
 
@@ -127,6 +126,8 @@ def _outcome_column(opened: OpenTable, size: str | None) -> str | None:
         return None
     if size and found != ["outcome"] and (size == "demands" or "exposure" in opened.source.columns):
         return None
+    if size and found == ["failed"] and _counts_several(opened):
+        return None
     if repeats := [name for name in ("demands", "count") if name in opened]:
         header = opened.header.cells[opened.header.matches[repeats[0]][0]]
         raise InputError(
@@ -135,6 +136,27 @@ def _outcome_column(opened: OpenTable, size: str | None) -> str | None:
             'columns = { outcome = "its header" }.'
         )
     return found[0]
+
+
+def _counts_several(opened: OpenTable) -> bool:
+    """Whether the column "failed" holds counts, and not a yes or no for each test."""
+    cells = set(opened.read([Column("failed", "text", blanks=True)])["failed"])
+    return all(cell and cell.isdecimal() for cell in cells) and not cells <= {"0", "1"}
+
+
+def _read_log(opened: OpenTable, outcome: str, wanted: list[Column]) -> Table:
+    # Under "passed" or "failed", a blank may well mean no.
+    results = Column(outcome, "outcome", blanks=outcome == "outcome")
+    headers = [header.casefold() for header in opened.header.cells]
+    is_matrix = len(headers) > 2 and (headers[0], headers[-1]) == ("test", "outcome")
+    settled = is_matrix or "outcome" in opened.source.columns
+    rivals = [name for name in ("failures", "failed") if name in opened and name != outcome and not settled]
+    texts = [Column(name, "text", blanks=True) for name in rivals]
+    table = opened.read([results, *wanted, *texts], others="text" if is_matrix else None)
+    for name in rivals:
+        doubts.refuse_failures_in_passes(table, outcome, name)
+    doubts.refuse_running_totals(table, opened)
+    return table
 
 
 def _count_columns(opened: OpenTable, size: str | None) -> list[str]:
@@ -149,6 +171,12 @@ def _count_columns(opened: OpenTable, size: str | None) -> list[str]:
 
 def _batches(table: Table, labels: Iterable[str | None]) -> tuple[Batch, ...]:
     unit = _header_unit(table)
+    if "exposure" in table and not unit:
+        strange = [cell for cell in table.get("unit") if cell and not _row_unit({"unit": cell}, None)]
+        for cell in strange[:1]:
+            note(
+                f"{table.origin}: {cell!r} in the column {table.headers['unit']!r} was not read as a unit of time."
+            )
     batches: list[Batch] = []
     for index, (row, label) in enumerate(zip(table.rows(), labels, strict=True)):
         common = {"kind": _kind(row.get("kind")), "weight": _weight(row.get("weight")), "label": label}
@@ -216,8 +244,8 @@ def _sum_log(table: Table, outcome: str) -> tuple[Batch, ...]:
         place = table.place(run.index(False))
         note(f"{place}: tests without an outcome were left out, {run.count(False):,} in all.")
     if "id" in table:
-        _refuse_repeats(table, groups, run)
-    _note_repeated_inputs(table, run)
+        doubts.refuse_repeats(table, groups, run)
+    doubts.note_repeated_inputs(table, run)
     first_rows: dict[tuple[str | None, Any], int] = {}
     failures: Counter[tuple[str | None, Any]] = Counter()
     sizes: dict[tuple[str | None, Any], Any] = {}
@@ -240,43 +268,6 @@ def _sum_log(table: Table, outcome: str) -> tuple[Batch, ...]:
             else:
                 batches.append(Demands(failures[key], sizes[key], kind=key[0], weight=key[1]))
     return tuple(batches)
-
-
-def _refuse_repeats(table: Table, kinds: list[str | None], run: list[bool]) -> None:
-    """A test that is logged twice, or run again with the same input, is not a second independent demand."""
-    ids = [name if was_run else None for name, was_run in zip(table["id"], run, strict=True)]
-    if len(set(ids) - {None}) == len(ids) - ids.count(None):
-        return
-    seen: dict[tuple[str | None, str | None], int] = {}
-    for index, key in enumerate(zip(kinds, ids, strict=True)):
-        if key[1] is not None and (first := seen.setdefault(key, index)) != index:
-            raise InputError(
-                f"{table.place(index, 'id')}: the test {key[1]!r} is also on {table.line_word} "
-                f"{table.lines[first]}, and would be counted twice. Remove one; or, if they are independent "
-                'demands, name a column that differs with the option columns = { id = "its header" }.'
-            )
-    note(f"{table.origin}: some tests appear under more than one kind of evidence, and count in each.")
-
-
-def _note_repeated_inputs(table: Table, run: list[bool]) -> None:
-    """In a test matrix, the columns between the test and its outcome are its inputs."""
-    if not table.others:
-        return
-    seen: dict[tuple[Any, ...], int] = {}
-    rows = compress(enumerate(zip(*table.others.values(), strict=True)), run)
-    if repeats := [index for index, inputs in rows if seen.setdefault(inputs, index) != index]:
-        note(
-            f"{table.place(repeats[0])}: tests with the same inputs as an earlier one were counted, "
-            f"{len(repeats):,} in all. If the software is deterministic they add no evidence; remove them."
-        )
-
-
-def _note_copies(table: Table, batches: tuple[Batch, ...]) -> None:
-    named = [
-        (batch, name) for batch, name in zip(batches, table.get("id"), strict=True) if name or batch.label
-    ]
-    if copies := len(named) - len(set(named)):
-        note(f"{table.origin}: rows that repeat an earlier one and its name were counted, {copies:,} in all.")
 
 
 def _added(first: Batch, second: Batch, name: str) -> Batch:

@@ -82,8 +82,21 @@ def read_history(
         times, counts = [time for time, n in zip(times, counts or _flags(table), strict=True) if n], None
     elif times[0] == 0 and counts[0] == 0:  # a first row that only marks the start
         times, counts = times[1:], counts[1:]
+    elif "interval" not in table:
+        _refuse_late_start(table, times)
     with at(table.origin):
         return FailureHistory(times, counts, end, unit)
+
+
+def _refuse_late_start(table: Table, times: list[float]) -> None:
+    """Weeks 14, 15, 16 of the calendar would be read as a first period of fourteen weeks."""
+    steps = [after - before for before, after in pairwise(times)]
+    if len(steps) > 1 and math.isclose(min(steps), max(steps)) and 0 < 2.5 * steps[0] < times[0]:
+        raise InputError(
+            f"{table.place(0)}: the first period would be {times[0] / steps[0]:g} times as long as each of the "
+            "others, since time counts from 0. Count from the start of testing; if it was that long, put a "
+            "row before it with the time 0 and no failures."
+        )
 
 
 def _unit(table: Table) -> str | None:

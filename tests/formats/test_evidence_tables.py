@@ -105,12 +105,41 @@ def test_a_repeated_test_is_refused_until_another_column_tells_them_apart():
         ("failures,demands,kind\n0,1,operatonal\n", "Did you mean 'operational'"),
         ("failures,demands,kind,weight\n0,1,surrogate,n/a\n", "weight of these surrogate data is missing"),
         ("failures,time (million hours)\n0,1\n", "unit of the column"),
+        ("name,failures,demands\na,0,100\nb,0,200\nTotal,3,300\n", "'Total' is not the sum"),
+        ("name,failures,hours\na,0,100\nb,0,100\nTotal,0,100\n", "'Total' is not the sum"),
+        ("campaign,failures,cycles,status\na,0,50,ok\nb,2,90,ok\n", "line 3.*says that the test passed"),
+        ("test,status,failed\na,ok,yes\n", "says that the test passed"),
+        ("suite,tests,failures,errors,skipped\na,100,0,0,40\n", "'skipped'.*would count as passed"),
+        ("total tests,failures\n10,0\n20,0\n30,0\n40,0\n50,0\n", "as a running total does"),
         ("failures,hours\n0,-1\n", "line 2: exposure is -1"),
     ],
 )
 def test_doubtful_evidence_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_the_readings_of_a_clock_are_not_added_up():
+    text = "time,outcome\n" + "".join(f"{hour},pass\n" for hour in range(1, 11))
+    with pytest.raises(InputError, match="'time' rises on every row"):
+        read(text, rate_per("hour"))
+    assert read(text, rate_per("hour"), columns={"exposure": "time"}) == (Exposure(0, 55),)
+    assert read(text, PROBABILITY) == (Demands(0, 10),)
+
+
+def test_failed_may_count_the_failures_in_a_time():
+    assert read("failed,hours\n2,1000\n", rate_per("hour")) == (Exposure(2, 1000, unit="hour"),)
+
+
+def test_columns_that_were_not_used_are_listed():
+    read("failures,exposure,unit,repeats\n0,5,cycles,3\n", notes=(notes := []))
+    assert "not used: 'repeats'" in notes[0]
+    assert "'cycles' in the column 'unit' was not read" in notes[1]
+
+
+def test_a_row_named_average_with_text_of_its_own_is_data():
+    text = "name,kind,failures,demands\n" + "".join(f"{n},operational,0,9\n" for n in ("a", "b", "average"))
+    assert len(read(text)) == 3
 
 
 def test_rows_of_one_unit_are_added_up_with_a_note():

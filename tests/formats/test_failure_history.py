@@ -32,6 +32,7 @@ def test_layouts_of_failure_times(text, end):
     [
         "time,count,cumulative\n7,5,5\n14,0,5\n21,2,7\n",
         "days,cumulative failures\n0,0\n7,5\n14,5\n21,7\n",
+        "name,time,count,cumulative\na,7,5,5\nb,14,0,5\nc,21,2,7\nTotal,21,7,7\n",
         "T,FC,CFC\n7,5,5\n14,0,5\n21,2,7\n",
         "duration,failures\n7,5\n7,0\n7,2\n",
         "Week,Defects found\n1,5\n2,0\n3,2\n",
@@ -69,6 +70,7 @@ def test_intervals_under_the_header_time_need_the_option():
         ("time,cumulative\n1,5\n2,4\n", "cannot fall"),
         ("time,failure\n1,3\n2,1\n4,2\n", "If these are counts"),
         ("time,failure\n1,1\n2,\n4,1\n", "line 3, column 'failure'"),
+        ("week,failures\n14,9\n15,7\n16,4\n", "line 2: the first period would be 14 times"),
         ("interval\n3\n-1\n", "line 3, column 'interval'"),
         ("time\n0\n5\n", "line 2, column 'time': a time is 0"),
         ("failures\n3\n1\n", "no column 'time', 'interval' or 'date'"),

@@ -67,9 +67,16 @@ def _labelled_totals(
                 if rows and _agrees(value, expected, numeric[key[0]], rounded=expected != total):
                     agreeing.add(key[0])
         filled = {index for index, _ in own}
+        telling = any(value for (index, _), value in own.items() if index in agreeing)  # zeros always agree
         if _PLAIN_TOTAL.fullmatch(label):
             is_total = bool(agreeing) if filled else _holds_nothing_else(body, wanted, row, label)
-            if filled and not agreeing:
+            # A count may also be a running total, which the row then repeats.
+            wrong = any(
+                numeric[index].type == "count"
+                and (not row or body.cells[index][row] != body.cells[index][row - 1])
+                for index in filled - agreeing
+            )
+            if wrong or (filled - agreeing and not telling):
                 raise InputError(
                     f"{grid.place(body.lines[row])}: the row {label!r} is not the sum of the other rows. "
                     "Check that none is missing and remove it, or rename it if it is data."
@@ -80,7 +87,8 @@ def _labelled_totals(
                 size > 2
                 and (row > 1 or "total" in label.lower())
                 and (counts or filled) <= agreeing
-                and any(value for (index, _), value in own.items() if index in agreeing)
+                and telling
+                and not (_AVERAGE.fullmatch(label) and _has_other_text(body, wanted, row, label))
             )
         if is_total:
             totals.add(row)
@@ -88,6 +96,12 @@ def _labelled_totals(
             for key, value in own.items():
                 removed[key] += value
     return totals
+
+
+def _has_other_text(body: Body, wanted: Mapping[int, Column], row: int, label: str) -> bool:
+    """Among rows with equal figures any is the average, and a module may well have that name."""
+    texts = (as_text(body.cells[index][row]) for index, column in wanted.items() if column.type == "text")
+    return any(text not in ("", label) for text in texts)
 
 
 def _holds_nothing_else(body: Body, wanted: Mapping[int, Column], row: int, label: str) -> bool:
