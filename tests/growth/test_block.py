@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 from bayesrel.cli import main
 from bayesrel.core.evidence import Exposure
+from bayesrel.core.model import Model
 from bayesrel.core.parameters import Parameter, Probability, Rate
 from bayesrel.core.sampling import fit, to_pymc
 from bayesrel.core.units import NUMBER
@@ -14,6 +15,7 @@ from bayesrel.errors import InputError
 from bayesrel.formats.failure_history import read_history
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.curves import CURVES
+from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import maximum_likelihood
 from bayesrel.methods.growth.posterior import GrowthPosterior
 from bayesrel.methods.growth.priors import priors_of
@@ -154,3 +156,13 @@ def test_the_command_refuses_bad_input(capsys):
     code, out, err = run(capsys, CASE / "failures.csv", "--end", 10)
     assert (code, out) == (2, "")
     assert "end is 10" in err
+
+
+def test_a_rate_in_another_unit_stays_exact():
+    debugging = Growth("debugging", FailureHistory([20, 40, 60], [9, 5, 3], unit="day"), "goel-okumoto")
+    daily, hourly = (
+        Model([Rate("service", debugging, Exposure(2, 100, unit="day"), unit=unit)]).exact["service"]
+        for unit in ("day", "hour")
+    )
+    assert 24 * hourly.quantile(0.95) == pytest.approx(daily.quantile(0.95), rel=1e-9)
+    assert hourly.log_evidence(1, 240) == pytest.approx(daily.log_evidence(1, 10) - np.log(24), rel=1e-9)

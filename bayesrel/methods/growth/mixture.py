@@ -88,7 +88,7 @@ class ScaledGamma(Distribution):
 
     def chance_of_event(self, time: float) -> float:
         """The mean of 1 - exp(-x time)."""
-        return float(self.weights @ -np.expm1(-self.shape * np.log1p(self.scales * time)))
+        return min(float(self.weights @ -np.expm1(-self.shape * np.log1p(self.scales * time))), 1.0)
 
     def count_cdf(self, count: float) -> float:
         """P(K <= count), where K is Poisson with this distribution for its mean."""

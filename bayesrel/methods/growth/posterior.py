@@ -162,18 +162,24 @@ class Intensity(ScaledGamma):
     """
 
     posterior: GrowthPosterior
+    factor: float = 1.0  # from the history's unit to its own
+
+    def scaled(self, factor: float) -> "Intensity":
+        return (
+            self if factor == 1 else replace(self, scales=self.scales * factor, factor=self.factor * factor)
+        )
 
     def update(self, failures: float, size: float) -> Distribution:
-        return self._after(failures, size).intensity
+        return self._after(failures, size).intensity.scaled(self.factor)
 
     def log_evidence(self, failures: float, size: float) -> float:
-        return self._after(failures, size).log_evidence - self.posterior.log_evidence
+        gain = self._after(failures, size).log_evidence - self.posterior.log_evidence
+        return gain + failures * math.log(self.factor)
 
     def _after(self, failures: float, size: float) -> GrowthPosterior:
         before = self.posterior
-        return replace(
-            before, later_failures=before.later_failures + failures, later_time=before.later_time + size
-        )
+        time = before.later_time + size * self.factor
+        return replace(before, later_failures=before.later_failures + failures, later_time=time)
 
 
 @dataclass(frozen=True)
