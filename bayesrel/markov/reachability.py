@@ -146,6 +146,8 @@ class _Search:
         growth = self.most[: len(self.places)] - np.array(list(self.net.places.values()))
         place = int(growth.argmax())
         growing = f"place {self.places[place]!r} grows most, to {self.most[place]:,} so far"
+        if self.net.staged:
+            growing += "; every stage of a clock adds states too"
         if self.most.max() > MOST_TOKENS:
             raise LimitError(
                 f"a place passes {MOST_TOKENS:,} tokens ({growing}). Bound it with an inhibitor."

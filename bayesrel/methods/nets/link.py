@@ -101,6 +101,7 @@ class Link(Derived):
             "Packets arrive as a Poisson process and can be sent from the next slot on; those that find "
             f"{self.capacity:,} waiting are lost, and none is lost once sent.",
             "The channel's state is a Markov chain with known probabilities, independent of the queue.",
+            "A step's probability is taken as at least 1e-250, so a loss near that is only an upper bound.",
             "The figures are those of the steady state. The queue is counted at the start of each slot, and "
             "the delay runs from the end of a packet's slot of arrival to the end of the slot that sends it.",
         )

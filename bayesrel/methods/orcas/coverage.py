@@ -108,7 +108,7 @@ class Coverage:
         for level, grades in self.triggers.items():
             yield from ((f"{trigger} ({level})", "trigger", grade) for trigger, grade in grades.items())
         if self.structural is not None and self.structural < 1:
-            yield f"the {percent(1 - self.structural)} of the code not covered", "structure", "incomplete"
+            yield f"{percent(1 - self.structural)} of the code", "structure", "incomplete"
 
     def tables(self, owner: str) -> list[Table]:
         scores: list[list[Cell]] = [
