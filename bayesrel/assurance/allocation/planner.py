@@ -149,9 +149,8 @@ class _Planner:
         tests, options = dict(zip(self.options, plan.tolist(), strict=True)), []
         for name, cost in self.claim.costs.items():
             unit, n = self.model.quantity(name).dimension.unit, tests.get(name, 0.0)
-            options.append(
-                Option(name, unit or "demand", cost, n if unit else round(n), None if name in tests else 0.0)
-            )
+            n = float(f"{n:.12g}") if unit else round(n)  # so that whole steps of 0.01 read as such
+            options.append(Option(name, unit or "demand", cost, n, None if name in tests else 0.0))
         claim = self.claim
         return Allocation(
             claim.quantity,
