@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, get_origin
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,6 +84,11 @@ class Block:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
             raise InputError(f"a block is named {self.name!r}; give it a name of printable text.")
+        for key in (f.name for f in fields(self) if get_origin(f.type) is Mapping):
+            if not isinstance(given := getattr(self, key), Mapping):
+                raise InputError(
+                    f"block {self.name!r}: `{key}` is a {type(given).__name__}; give a dict, by name."
+                )
 
     def __getitem__(self, part: str) -> Quantity:
         if part not in self.parts:

@@ -157,6 +157,7 @@ def test_a_library_rate_is_converted_to_the_unit_asked_for():
         (lambda: br.Probability("p", evidence=br.Exposure(0, 1)), "failures and demands"),
         (lambda: br.Probability("p", br.Rate("r", br.Gamma(1, 1))), "named model"),
         (lambda: br.Probability("p", 0.0, br.Demands(1, 5)), "impossible"),
+        (lambda: br.Population("p", [br.Demands(0, 1)] * 2), "give a dict"),
         (lambda: br.Mixture([br.Jeffreys()], [0.9]), "sum to 1"),
         (lambda: br.fit(br.Probability("p"), br.Probability("p")), "two different blocks"),
     ],
