@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import batched
 
 from bayesrel.assurance.redraw import Redraw
-from bayesrel.assurance.stress import Lever, UnavailableError, levers_of, replacements
+from bayesrel.assurance.stress import Lever, UnavailableError, levers_of, replacements, takes_other_priors
 from bayesrel.core.block import Block
 from bayesrel.core.claims import Claim, Verdict, judge, meets
 from bayesrel.core.diagnostics import LEAST_ESS, fraction_interval
@@ -72,6 +72,8 @@ class Alternatives:
 
     def priors_of(self, block: Block) -> list[str]:
         """The parts whose priors matter. An exact quantity with a prior of its own rests on that one."""
+        if not takes_other_priors(block):
+            return []
         if self.exact and block.name == self.quantity.block.name and self.quantity.part in block.priors:
             return [self.quantity.part]
         return list(block.priors)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from bayesrel.assurance import direct
 from bayesrel.assurance.alternatives import MOST_RANKED, Alternatives, Outcome, unavailable
 from bayesrel.assurance.margin import Margin, flip
-from bayesrel.assurance.stress import Lever
+from bayesrel.assurance.stress import Lever, takes_other_priors
 from bayesrel.core.findings import Cell, Section, Table, figure
 from bayesrel.core.priors import Jeffreys, Prior, Uniform
 
@@ -110,7 +110,11 @@ def _note(alternatives: Alternatives, chosen: int, stated: int, vague: bool) -> 
     )
     if vague:
         said.append("A non-informative prior has no mean to move, so one imagined failure is added to it.")
-    fixed = [b.name for b in alternatives.beneath if not b.priors and not b.inputs and b.parts]
+    fixed = [
+        b.name
+        for b in alternatives.beneath
+        if not takes_other_priors(b) and (b.priors or (b.parts and not b.inputs))
+    ]
     if fixed:
         more = f" and {len(fixed) - 5:,} more" if len(fixed) > 5 else ""
         said.append(f"The built-in priors of {', '.join(fixed[:5])}{more} are not varied.")

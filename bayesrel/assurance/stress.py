@@ -29,7 +29,13 @@ def is_vague(prior: Distribution) -> bool:
     """Whether it is as non-informative as Jeffreys' or the uniform prior, with no mean worth moving."""
     if isinstance(prior, BetaDistribution):
         return prior.alpha == prior.beta <= 1
+    if isinstance(prior, GammaDistribution) and prior.shape <= 1:
+        return prior.rate <= 1e-6  # so small a rate serves only to make Jeffreys' prior proper
     return not prior.proper
+
+
+def takes_other_priors(block: Block) -> bool:
+    return type(block).with_priors is not Block.with_priors
 
 
 def scaled_probability(p: float, factor: float) -> float:
@@ -107,9 +113,7 @@ class Lever:
 
 
 def levers_of(block: Block, parts: Iterable[str]) -> list[Lever]:
-    """For the priors of these parts. There are none for a block that takes no other priors."""
-    if type(block).with_priors is Block.with_priors:
-        return []
+    """For the priors of these parts."""
     given = block.priors
     priors = {part: given[part].distribution(block.parts[part]) for part in parts}
     if len(priors) <= MOST_APART:
