@@ -45,7 +45,7 @@ _CURVES: dict[str, tuple[tuple[float, float], tuple[float, float], _Formula, Cal
 def sica(rng: Rng) -> Trial:
     """An uncertain baseline and uncertain classes, with tests of a module and of the whole."""
     baseline = lognormal(rng, 1e-6, 3)
-    factors = {"voting": rng.choice([1, 10]), "latch": rng.choice([10, 100]), "filter": 10}
+    factors: dict[str, Any] = {"voting": rng.choice([1, 10]), "latch": rng.choice([10, 100]), "filter": 10}
     modules = {name: rng.beta(0.5, 0.5 / (baseline * factor) - 0.5) for name, factor in factors.items()}
     whole = 1 - math.prod(1 - p for p in modules.values())
     latch_tests, tests = demands(rng, modules["latch"], 30_000), demands(rng, whole, 50_000)
@@ -133,7 +133,11 @@ def _debugging(rng: Rng, model: str, grouped: bool) -> tuple[FailureHistory, flo
         counts, edges = np.histogram(times, 4, (0, _TEST_HOURS))
         if counts.all() if grouped else times[0] > 1e-14 * _TEST_HOURS:  # bayesrel refuses earlier times
             break
-    history = FailureHistory(edges[1:], counts) if grouped else FailureHistory(times, end=_TEST_HOURS)
+    history = (
+        FailureHistory(edges[1:].tolist(), counts.tolist())
+        if grouped
+        else FailureHistory(times, end=_TEST_HOURS)
+    )
     return history, expected[0] * slope(c, k) / mean(1.0, c, k) / _TEST_HOURS, expected[0]
 
 
