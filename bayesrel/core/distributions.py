@@ -12,7 +12,7 @@ from scipy import special
 from bayesrel.errors import InputError
 
 TINY = 1e-300
-_SCORES = np.linspace(-8, 8, 8001)
+_SCORES = np.linspace(-8, 8, 2001)
 
 
 class ImproperError(InputError):
@@ -105,11 +105,16 @@ class Distribution:
 
         return Quadrature(self, failures, size).log_mass if size else 0.0
 
+    @property
+    def has_gap(self) -> bool:
+        """Whether it has modes with next to nothing between them."""
+        return False
+
     def variable(self, name: str, **kwargs: Any) -> Any:
         """A PyMC variable with this distribution.
 
         The default maps a standard normal through the tabulated quantile function. The prior then has
-        one mode, whatever the distribution has. Evidence in sharp conflict with it can still make a second.
+        one mode, whatever the distribution has.
         """
         import pymc as pm
         import pytensor.tensor as pt
@@ -357,6 +362,11 @@ class MixtureDistribution(Distribution):
     @cached_property
     def weights(self) -> Any:
         return special.softmax(self.log_weights)
+
+    @property
+    def has_gap(self) -> bool:
+        steps = np.diff(_tabulated(self))
+        return bool(steps.max() > 10 * np.median(steps))
 
     def _average(self, of: Callable[[Distribution], Any]) -> Any:
         return sum(w * of(component) for w, component in zip(self.weights, self.components, strict=True))

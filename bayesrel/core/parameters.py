@@ -108,9 +108,24 @@ class Scalar(Block):
         return {} if self._stand_in else {"": self.batches}
 
     def build(self, values: Values) -> Mapping[str, Any]:
+        if self.prior_distribution and self.batches and self.prior_distribution.has_gap:
+            return {"": self._variable_across_gap()}
         if self.prior_distribution:
             return {"": self.prior_distribution.variable(self.variable())}
         return {"": values.of(self.inputs[0], self.dimension)}
+
+    def _variable_across_gap(self) -> Any:
+        """The prior, written as the posterior divided by the likelihood.
+
+        Between separate modes the likelihood is a cliff, at which NUTS stalls or stays on one side. In this
+        form the cliff cancels, and the joint density is the same.
+        """
+        import pymc as pm
+
+        x, (failures, size) = self._posterior.variable(self.variable()), totals(self.batches)
+        rest = (size - failures) * pm.math.log1p(-x) if self.dimension == PROBABILITY else -size * x
+        pm.Potential(self.variable("prior"), -np.float64(failures) * pm.math.log(x) - rest)
+        return x
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
         if self.prior_distribution:

@@ -19,7 +19,7 @@ def _printable(text: str) -> str:
 
 def say(*sentences: str, indent: str = "") -> None:
     """Each as a paragraph, wrapped for a terminal and unbroken for a file or a pipe."""
-    width = min(shutil.get_terminal_size((10_000, 0)).columns, 110 if sys.stdout.isatty() else 10_000)
+    width = min(shutil.get_terminal_size().columns, 110) if sys.stdout.isatty() else sys.maxsize
     for sentence in sentences:
         print(
             textwrap.fill(

@@ -20,6 +20,7 @@ BLOCKS = [
     br.Probability(
         "mixed", br.Mixture([br.Beta(0.5, 500), br.Beta(0.5, 5e4)], [0.4, 0.6]), br.Demands(0, 2000)
     ),
+    br.Rate("far", br.Mixture([br.Gamma(50, 5e6), br.Gamma(1, 9)], [1 - 1e-6, 1e-6]), br.Exposure(2, 20)),
     br.Parameter("untested", br.Gamma(2, 3)),
 ]
 
@@ -44,7 +45,7 @@ def test_arviz_functions_work(posterior):
     data = posterior.data
     assert az.summary(data, round_to="none").loc["rate", "mean"] == close(3 / 5.64, 0.05)
     with warnings.catch_warnings(action="ignore"):  # one batch a block is too few for leaving one out
-        assert az.loo(data).n_data_points == 12
+        assert az.loo(data).n_data_points == 13
     assert "rate" in az.psense_summary(data, var_names=["rate"]).index
     az.plot_prior_posterior(data, var_names=["mixed", "untested"])
     assert "rate" not in data.prior  # Jeffreys' prior for a rate cannot be drawn from

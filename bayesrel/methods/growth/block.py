@@ -126,7 +126,7 @@ class Growth(Block):
         return self._quantities(parameters | {"failures": failures}, values, pt)
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        drawn = {part: prior.distribution(NUMBER).draw(size, rng) for part, prior in self._priors.items()}
+        drawn = {part: prior.distribution(NUMBER).draw(size, rng) for part, prior in self.priors.items()}
         return self._quantities(drawn, values, np)
 
     def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
@@ -180,8 +180,7 @@ class Growth(Block):
         return Assessment(self._comparison, self.model, self._fixed_mission_time(known), self.target)
 
     @property
-    def _priors(self) -> Mapping[str, Prior]:
-        """Listed among the assumptions. As `priors`, the predictive check would take them for informative."""
+    def priors(self) -> Mapping[str, Prior]:
         return priors_of(self._curve)
 
     def describe_evidence(self) -> Sequence[str]:
