@@ -1,1 +1,1 @@
-"""Bounds, test plans, prior sensitivity and conservative bounds."""
+"""Questions put to a posterior: bounds, further tests and other priors."""

@@ -1,4 +1,4 @@
-"""Parse arguments, call the library, print."""
+"""The bayesrel command: options in, text or JSON out."""
 
 import importlib
 import sys
@@ -27,7 +27,9 @@ def _show_version(asked: bool) -> None:
 
 
 def _root(
-    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
 ) -> None:
     """Bayesian reliability assessment of safety-critical software and digital control systems."""
 

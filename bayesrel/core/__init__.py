@@ -1,1 +1,1 @@
-"""Priors, evidence, the block protocol, exact posteriors, sampling and claims."""
+"""The Bayesian machinery that all methods share."""

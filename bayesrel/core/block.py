@@ -73,7 +73,7 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """An immutable description of a Bayesian model that yields named quantities.
+    """One piece of a Bayesian model. It never changes, and offers its results as named quantities.
 
     A subclass is a frozen dataclass with `eq=False`. It defines `build`, for the PyMC model, and
     `draw_prior`, for forward draws; all else has a default. Results are keyed by part.

@@ -2,6 +2,7 @@
 
 import math
 from numbers import Real
+from typing import Any
 
 from bayesrel.errors import InputError
 
@@ -9,10 +10,11 @@ LARGEST = 1e100  # so that products and quotients of inputs stay within floating
 LARGEST_COUNT = 2**53  # past this, floating point cannot tell one count from the next
 
 
-def finite(what: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not (value < math.inf and -value < math.inf):
+def finite(what: str, value: Any) -> float:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) < math.inf):
         raise InputError(f"{what} is {value!r}; give a finite number.")
-    if not (value < LARGEST and -value < LARGEST):
+    if abs(value) >= LARGEST:
         raise InputError(f"{what} is beyond {LARGEST:g}; give a smaller number, in another unit if need be.")
     return float(value)
 

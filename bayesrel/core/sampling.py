@@ -110,7 +110,7 @@ def fit(
     """Sample the one PyMC model of these blocks and all that they depend on.
 
     `draws` counts all four chains together: 4,000 unless given, or 16,000 if those fail the diagnostics.
-    `method="exact"` draws independently from the exact posteriors without loading PyMC. The same seed gives
+    `method="exact"` needs no PyMC: each block is drawn from its exact posterior. The same seed gives
     the same result. Poor diagnostics are warned of.
     """
     settings = Settings(method, Settings.draws if draws is None else draws, seed, draws, target_accept)

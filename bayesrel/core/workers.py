@@ -1,5 +1,6 @@
 """Where independent tasks run: in this process, or on a Dask cluster. The answers are the same."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -17,12 +18,17 @@ def map_tasks[T, R](function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
     tasks, client = list(tasks), _client.get()
     if client is None or len(tasks) < 2:
         return [function(task) for task in tasks]
-    limited = partial(_with_limits, function, {name: limit(name) for name in DEFAULTS})
-    label = getattr(function, "func", function).__name__  # type: ignore[union-attr]
-    return list(client.gather(client.map(limited, tasks, key=label, pure=False)))
+    label = getattr(function, "func", function).__name__
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # it holds draws, which the workers need
+        # A task of its own, so that it reaches each worker once and can be made again if one is lost.
+        shared = client.submit(partial, function, pure=False)
+        limits = {name: limit(name) for name in DEFAULTS}
+        futures = client.map(_with_limits, tasks, function=shared, limits=limits, key=label, pure=False)
+    return list(client.gather(futures))
 
 
-def _with_limits[T, R](function: Callable[[T], R], limits: dict[str, int], task: T) -> R:
+def _with_limits[T, R](task: T, function: Callable[[T], R], limits: dict[str, int]) -> R:
     with size_limits(**limits):
         return function(task)
 

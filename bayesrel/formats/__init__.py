@@ -1,1 +1,1 @@
-"""Read and write tables, Open-PSA, PNML and the like."""
+"""Every file format, in and out."""

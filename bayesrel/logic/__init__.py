@@ -1,1 +1,1 @@
-"""Formulas, decision diagrams and cut sets. Knows nothing of Bayes."""
+"""Boolean logic on decision diagrams, with probabilities as plain numbers."""

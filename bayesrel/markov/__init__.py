@@ -1,1 +1,1 @@
-"""Reachability and Markov-chain solvers. Knows nothing of Bayes."""
+"""State spaces of Petri nets and their Markov chains, with rates as plain numbers."""

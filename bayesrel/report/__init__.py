@@ -1,1 +1,1 @@
-"""Terminal tables, plots and the HTML report."""
+"""How results are shown: terminal text, figures and HTML."""

@@ -1,1 +1,1 @@
-"""Turn a study file into blocks and claims; run, store and verify it."""
+"""Study files and result folders: loading, assessing, saving and verifying."""

@@ -89,9 +89,7 @@ def priors_of(model: Model) -> list[PriorUsed]:
 
 
 def assumptions_of(study: Study) -> list[Assumption]:
-    general = [
-        "Priors are independent of each other; a quantity used twice takes the same value in both places."
-    ]
+    general = ["Priors are independent of each other; blocks that name the same quantity share its value."]
     return [
         *(Assumption("", text) for text in (*general, *study.notes)),
         *(

@@ -39,9 +39,12 @@ def main():
         alone, one = timed(study)
         options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
         with LocalCluster(**options) as local, br.cluster(local.scheduler_address):
+            timed(study)  # the workers load their libraries
             spread, two = timed(study)
     assert spread == alone
-    print(f"60 points of 1,000,000 draws: {one:.1f} s in process, {two:.1f} s on two workers, speed-up {one / two:.2f}")
+    print(
+        f"60 points of 1,000,000 draws: {one:.1f} s in process, {two:.1f} s on two workers, speed-up {one / two:.2f}"
+    )
 
 
 if __name__ == "__main__":

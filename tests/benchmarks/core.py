@@ -37,7 +37,10 @@ def compare(title, ours, peer, target, repeats, folder):
 
 
 def study_of(count, folder):
-    blocks = [f"[probability.p{i}]\nevidence = [{{ failures = {i % 3}, demands = {350 + i} }}]" for i in range(count)]
+    blocks = [
+        f"[probability.p{i}]\nevidence = [{{ failures = {i % 3}, demands = {350 + i} }}]"
+        for i in range(count)
+    ]
     path = folder / f"study{count}.toml"
     path.write_text("\n".join(["format = 1", *blocks, '[[claim]]\nquantity = "p0"\nbelow = 1e-2']))
     return [*BAYESREL, "run", path]
