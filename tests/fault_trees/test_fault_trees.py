@@ -184,7 +184,8 @@ def test_a_cut_set_that_no_rate_starts_is_warned_of():
         ({"x": "a"}, {"events": {"a": 0.1}, "evidence": Demands(0, 1)}, "names no top"),
         ("a", {"events": {"a": 0.0}, "evidence": Demands(1, 1)}, "impossible"),
         ({}, {}, "no top"),
-        ("a", {"events": ["a"]}, "must map names"),
+        ("a", {"events": ["a"]}, "give a dict"),
+        ("a", {"events": {1: 0.1}}, "must map names"),
         (3, {}, "give a formula"),
     ],
 )

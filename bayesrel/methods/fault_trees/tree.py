@@ -50,9 +50,7 @@ class Tree(Derived):
         super().__post_init__()
         with at(f"tree {self.name!r}"):
             for key in _TABLES:
-                if not isinstance(table := getattr(self, key), Mapping) or not all(
-                    isinstance(name, str) and name for name in table
-                ):
+                if not all(isinstance(name, str) and name for name in getattr(self, key)):
                     raise InputError(
                         f"{key} must map names to their entries. Give a dict whose keys are text."
                     )
