@@ -16,6 +16,7 @@ from bayesrel.core.findings import figure
 from bayesrel.core.library import prior_from
 from bayesrel.core.posterior import Posterior
 from bayesrel.core.priors import Prior
+from bayesrel.core.products import chance_below
 from bayesrel.core.units import PROBABILITY, Dimension, rate_per
 from bayesrel.errors import InputError
 
@@ -137,21 +138,14 @@ def plan(
 
 def _chance_to_pass(belief: Distribution, allowed: int, size: float) -> float:
     if allowed > _MOST_SUMMED:
-        return _chance_below(belief, classical_distribution(allowed, size, belief.bounded)) if size else 1.0
+        passing = classical_distribution(allowed, size, belief.bounded)
+        return chance_below(belief, passing, _SCORES[::10]) if size else 1.0
     k = np.arange(allowed + 1)
     if belief.bounded:
         ways = -math.log1p(size) - special.betaln(k + 1, size - k + 1)
     else:
         ways = special.xlogy(k, size) - special.gammaln(k + 1)
     return min(float(np.exp(ways + [belief.log_evidence(int(j), size) for j in k]).sum()), 1.0)
-
-
-def _chance_below(first: Distribution, second: Distribution) -> float:
-    """That one independent quantity is below another, averaged over whichever is the narrower."""
-    widths = [np.ptp(np.log(d.quantile([0.25, 0.75]))) for d in (first, second)]
-    if widths[0] < widths[1]:
-        return float(_WEIGHTS[::10] @ second.sf(first.at_normal_score(_SCORES[::10])) * 10)
-    return float(_WEIGHTS[::10] @ first.cdf(second.at_normal_score(_SCORES[::10])) * 10)
 
 
 def rounded_up(size: float, digits: int = 4) -> float:

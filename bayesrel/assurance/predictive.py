@@ -9,12 +9,13 @@ from bayesrel.assurance.bounds import classical_distribution
 from bayesrel.assurance.redraw import draw_before_evidence, seen_by
 from bayesrel.assurance.stress import MOST_APART, is_vague
 from bayesrel.core.block import Block, Draws, Observations, Values
-from bayesrel.core.distributions import Distribution, Fixed, MixtureDistribution
+from bayesrel.core.distributions import Distribution, Fixed
 from bayesrel.core.evidence import totals
 from bayesrel.core.findings import Section, Table, figure
 from bayesrel.core.forward import stream
 from bayesrel.core.model import Model
 from bayesrel.core.posterior import Posterior
+from bayesrel.core.products import chance_below
 from bayesrel.errors import BayesrelError
 
 THRESHOLD = 0.01  # a tail probability under this is flagged
@@ -22,7 +23,6 @@ _DRAWS = 4000
 _FIRST_LOOK = 250  # draws that settle a check which is nowhere near the threshold
 _MOST_WARNINGS = 10
 _SCORES = np.linspace(-6, 6, 41)
-_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
 @dataclass(frozen=True)
@@ -76,30 +76,10 @@ def count_tails(prior: Distribution, failures: float, size: float) -> tuple[floa
 
     At most k failures occur when the quantity lies below a variable that has the classical distribution for k.
     """
-    at_most = _chance_below(prior, classical_distribution(failures, size, prior.bounded))
+    at_most = chance_below(prior, classical_distribution(failures, size, prior.bounded), _SCORES)
     if not failures:
         return at_most, 1.0
-    return at_most, _chance_below(classical_distribution(failures - 1, size, prior.bounded), prior)
-
-
-def _chance_below(first: Distribution, second: Distribution) -> float:
-    """P(first < second). It integrates over the narrower, along which the other changes smoothly."""
-    if isinstance(first, MixtureDistribution):
-        return float(first.weights @ [_chance_below(part, second) for part in first.components])
-    if isinstance(second, MixtureDistribution):
-        return float(second.weights @ [_chance_below(first, part) for part in second.components])
-    if _width(first) < _width(second):
-        return float(_WEIGHTS @ second.sf(first.at_normal_score(_SCORES)))
-    return float(_WEIGHTS @ first.cdf(second.at_normal_score(_SCORES)))
-
-
-def _width(belief: Distribution) -> float:
-    if isinstance(belief, Fixed):
-        return 0.0
-    low, high = belief.to_real(
-        np.clip(belief.quantile([0.25, 0.75]), 1e-300, 1 - 1e-16 if belief.bounded else None)
-    )
-    return float(high - low)
+    return at_most, chance_below(classical_distribution(failures - 1, size, prior.bounded), prior, _SCORES)
 
 
 class _Forecast:

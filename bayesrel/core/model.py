@@ -40,10 +40,6 @@ class Model:
                 pending.append((block, True))
                 pending.extend((parent, False) for parent in reversed(block.parents))
 
-    def replacing(self, *blocks: Block) -> "Model":
-        """The same model with these blocks in place of those of the same names."""
-        return Model(self._given, self._replacements | {block.name: block for block in blocks})
-
     def quantity(self, which: str | Block | Quantity) -> Quantity:
         name = which if isinstance(which, str) else which.name
         if name not in self.quantities:

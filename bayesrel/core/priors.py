@@ -21,7 +21,7 @@ from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, unknown
 
 OWN_DEFAULT = "bayesrel's own default"
-_Z95 = float(special.ndtri(0.95))
+Z95 = float(special.ndtri(0.95))  # an error factor is exp(Z95 × sigma)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +131,7 @@ class Lognormal(Prior):
         bounded = dimension.kind == "probability"
         if bounded:
             checks.probability(what, value)
-        sigma = math.log(self.error_factor) / _Z95
+        sigma = math.log(self.error_factor) / Z95
         return LognormalDistribution(
             math.log(value) - (sigma**2 / 2 if what == "mean" else 0), sigma, bounded
         )

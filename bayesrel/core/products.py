@@ -1,4 +1,4 @@
-"""The exact distribution of a share of a quantity, and quick quantiles for distributions with a density."""
+"""Products and comparisons of independent quantities, and quick quantiles for distributions with a density."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.distributions import TINY, Distribution, Fixed
+from bayesrel.core.distributions import TINY, Distribution, Fixed, MixtureDistribution
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _SCORES = 3 * np.sinh(np.linspace(-2.2, 2.2, 41))  # normal scores to ±13, closest where the mass is
@@ -22,20 +22,23 @@ class NewtonDistribution(Distribution):
         wanted = np.ravel(np.where(below <= 0.5, special.ndtri(below), -special.ndtri(above)))
         low, high = np.full(wanted.shape, -690.0), np.full(wanted.shape, 37.0 if self.bounded else 690.0)
         real = np.full(wanted.shape, np.clip(self.to_real(self.mean), -680, 36))
-        todo = np.arange(len(wanted))
+        pending = np.arange(len(wanted))
         with np.errstate(all="ignore"):
             for _ in range(100):
-                u = real[todo]
+                u = real[pending]
                 x = self.from_real(u)
                 score = normal_scores(self, x)
-                short = score < wanted[todo]
-                low[todo], high[todo] = np.where(short, u, low[todo]), np.where(short, high[todo], u)
+                short = score < wanted[pending]
+                low[pending], high[pending] = (
+                    np.where(short, u, low[pending]),
+                    np.where(short, high[pending], u),
+                )
                 height = self.log_density(x) + np.log(x * (1 - x) if self.bounded else x)
-                step = (wanted[todo] - score) * np.exp(-(score**2) / 2 - height) / math.sqrt(2 * math.pi)
-                inside = (low[todo] <= u + step) & (u + step <= high[todo]) & np.isfinite(height)
-                real[todo] = np.where(inside, u + step, (low[todo] + high[todo]) / 2)
-                close = inside & (np.abs(wanted[todo] - score) < 1e-7)
-                if not len(todo := todo[~close & (high[todo] - low[todo] > 1e-12)]):
+                step = (wanted[pending] - score) * np.exp(-(score**2) / 2 - height) / math.sqrt(2 * math.pi)
+                inside = (low[pending] <= u + step) & (u + step <= high[pending]) & np.isfinite(height)
+                real[pending] = np.where(inside, u + step, (low[pending] + high[pending]) / 2)
+                close = inside & (np.abs(wanted[pending] - score) < 1e-7)
+                if not len(pending := pending[~close & (high[pending] - low[pending] > 1e-12)]):
                     break
         return self.from_real(real).reshape(shape)[()]
 
@@ -58,6 +61,27 @@ def share_of(whole: Distribution, share: Distribution) -> Distribution | None:
     if isinstance(whole, Fixed):
         return Scaled(share, whole.value, whole.bounded) if whole.value else whole
     return Product(whole, share) if whole.updates and share.updates else None
+
+
+def chance_below(first: Distribution, second: Distribution, scores: Any) -> float:
+    """P(first < second). It integrates over evenly spaced normal `scores` of the narrower of the two."""
+    if isinstance(first, MixtureDistribution):
+        return float(first.weights @ [chance_below(part, second, scores) for part in first.components])
+    if isinstance(second, MixtureDistribution):
+        return float(second.weights @ [chance_below(first, part, scores) for part in second.components])
+    weights = special.softmax(-(scores**2) / 2)
+    if _width(first) < _width(second):
+        return float(weights @ second.sf(first.at_normal_score(scores)))
+    return float(weights @ first.cdf(second.at_normal_score(scores)))
+
+
+def _width(belief: Distribution) -> float:
+    if isinstance(belief, Fixed):
+        return 0.0
+    low, high = belief.to_real(
+        np.clip(belief.quantile([0.25, 0.75]), 1e-300, 1 - 1e-16 if belief.bounded else None)
+    )
+    return float(high - low)
 
 
 def complement_of(share: Distribution) -> Distribution:

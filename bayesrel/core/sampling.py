@@ -78,12 +78,12 @@ def sample(
     return posterior
 
 
-def sample_quickly(model: Model, settings: Settings, claims: Sequence[Claim] = ()) -> Posterior:
+def sample_quickly(model: Model, settings: Settings) -> Posterior:
     """Independent draws where the model allows them, and NUTS only where it does not."""
     try:
-        return sample(model, replace(settings, method="exact"), claims)
+        return sample(model, replace(settings, method="exact"))
     except NotExactError:
-        return sample(model, settings, claims, progress=False)
+        return sample(model, settings, progress=False)
 
 
 def require_exact(model: Model) -> None:

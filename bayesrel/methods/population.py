@@ -12,6 +12,7 @@ from bayesrel.core.block import Block, Observations, Quantity, Values
 from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed, GammaDistribution
 from bayesrel.core.evidence import Batch, Demands, Evidence, batches, totals
 from bayesrel.core.findings import Interval, IntervalPlot, Section, Table
+from bayesrel.core.gammas import log_gamma_variable
 from bayesrel.core.parameters import Value, checked
 from bayesrel.core.priors import OWN_DEFAULT, Jeffreys, Lognormal, Prior
 from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per
@@ -138,19 +139,13 @@ class _Members(Block):
         return dict.fromkeys(self._members, self._spread.dimension)
 
     def build(self, values: Values) -> Mapping[str, Any]:
-        import pymc as pm
         import pytensor.tensor as pt
 
         failures, sizes = np.array(list(self._members.values()), float).T
         alpha, beta = self._spread.shapes(values, failures, sizes)
 
-        def log_gamma(name: str, shape: Any) -> Any:
-            # A small shape has a long left tail that stalls NUTS; this product has the same law and none.
-            tail = pm.Exponential(self.variable(f"{name}_tail"), 1, shape=len(failures))
-            return (
-                pt.log(pm.Gamma(self.variable(f"{name}_bulk"), shape + 1, 1, shape=len(failures)))
-                - tail / shape
-            )
+        def log_gamma(name: str, shapes: Any) -> Any:
+            return log_gamma_variable(self.variable(name), shapes, len(failures))
 
         log = log_gamma("alpha", alpha)
         members = pt.sigmoid(log - log_gamma("beta", beta)) if self._spread.bounded else pt.exp(log) / beta

@@ -46,8 +46,10 @@ def test_a_part_splits_again_exactly():
 
 
 def test_another_prior_on_the_total_is_not_mistaken_for_the_closed_form():
-    model = Model([Suballocation("s", TOTAL, weights=SEEN)])
-    assert "s.events" not in model.replacing(TOTAL.with_priors({"": Beta(2, 2)})).exact
+    model = Model(
+        [Suballocation("s", TOTAL, weights=SEEN)], {TOTAL.name: TOTAL.with_priors({"": Beta(2, 2)})}
+    )
+    assert "s.events" not in model.exact
 
 
 def test_a_lognormal_total_lends_its_spread():

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 from bayesrel.core.block import Block
 from bayesrel.core.parameters import Parameter, Probability
-from bayesrel.core.priors import Beta, Gamma, Lognormal
+from bayesrel.core.priors import Z95, Beta, Gamma, Lognormal
 from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import InputError
 from bayesrel.formats.openpsa.blocks import Histogram, NormalDeviate
@@ -20,7 +20,6 @@ DEVIATES = {
     "uniform-deviate": "a minimum and a maximum",
     "histogram": "a lower bound, and then bins of an upper bound and a weight",
 }
-_Z95 = NormalDist().inv_cdf(0.95)
 _NEGLIGIBLE = 1e-6  # with less mass above 1, truncating a lognormal is as good as clipping it
 
 
@@ -33,7 +32,7 @@ def deviate(
             mean, sigma = _lognormal(*numbers)
             if sigma == 0 or mean == 0:
                 return mean, None
-            prior = Lognormal(mean=mean, error_factor=math.exp(min(sigma, 100) * _Z95), source=source)
+            prior = Lognormal(mean=mean, error_factor=math.exp(min(sigma, 100) * Z95), source=source)
             if is_probability and mean < 1 and prior.distribution(PROBABILITY).mass_cut < _NEGLIGIBLE:
                 return mean, Probability(name, prior)
             return mean, Parameter(name, prior)

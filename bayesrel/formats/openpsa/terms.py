@@ -10,12 +10,12 @@ from bayesrel.core.block import Block, Quantity, Values
 from bayesrel.core.distributions import BetaDistribution, GammaDistribution, LognormalDistribution
 from bayesrel.core.model import Model
 from bayesrel.core.parameters import Scalar
+from bayesrel.core.priors import Z95
 from bayesrel.core.units import PROBABILITY, time_in
 from bayesrel.formats.openpsa.blocks import Expression, Histogram, NormalDeviate
 from bayesrel.logic.formula import dependency_order
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 
-_Z95 = 1.6448536269514722
 _SERIES_BELOW = 1e-3
 
 
@@ -138,7 +138,7 @@ class Parameters:
             case LognormalDistribution(mu, sigma) as lognormal:
                 if lognormal.mass_cut > 1e-6:
                     self._truncated.append(quantity.name)
-                term = Term("lognormal-deviate", math.exp(mu + sigma**2 / 2), math.exp(_Z95 * sigma), 0.95)
+                term = Term("lognormal-deviate", math.exp(mu + sigma**2 / 2), math.exp(Z95 * sigma), 0.95)
                 return Term("min", 1.0, term) if quantity.dimension == PROBABILITY else term
         return None
 

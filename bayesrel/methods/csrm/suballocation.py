@@ -20,6 +20,7 @@ from bayesrel.core.distributions import (
     MixtureDistribution,
 )
 from bayesrel.core.findings import Cell, Section, Table, figure
+from bayesrel.core.gammas import draw_dirichlet, log_gamma_variable
 from bayesrel.core.model import Model
 from bayesrel.core.monotone import Monotone
 from bayesrel.core.parameters import Value, checked
@@ -121,15 +122,11 @@ class Suballocation(Block):
         return {mode: total * shares[..., i] for i, mode in enumerate(self.modes)}
 
     def build(self, values: Values) -> Mapping[str, Any]:
-        import pymc as pm
         import pytensor.tensor as pt
 
         def dirichlet(name: str, shapes: Any) -> Any:
-            # NUTS mixes badly on a Dirichlet with small shapes, and well on this exact form of it.
-            size = len(self.modes)
-            gamma = pm.Gamma(self.variable(f"{name}_gamma"), shapes + 1, 1, shape=size)
-            exponential = pm.Exponential(self.variable(f"{name}_exponential"), 1, shape=size)
-            return pt.maximum(pt.special.softmax(pt.log(gamma) - exponential / shapes, axis=-1), TINY**0.5)
+            logs = log_gamma_variable(self.variable(name), shapes, len(self.modes))
+            return pt.maximum(pt.special.softmax(logs, axis=-1), TINY**0.5)
 
         shares = dirichlet("weights", self._shapes) if self.anomalies else self._means
         if self._concentration < math.inf:
@@ -138,10 +135,7 @@ class Suballocation(Block):
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
         def dirichlet(shapes: np.ndarray) -> np.ndarray:
-            shapes = np.broadcast_to(np.maximum(shapes, TINY), (size, len(self.modes)))
-            return special.softmax(
-                np.log(rng.gamma(shapes + 1)) - rng.exponential(size=shapes.shape) / shapes, 1
-            )
+            return draw_dirichlet(np.maximum(shapes, TINY), (size, len(self.modes)), rng)
 
         shares = dirichlet(self._shapes) if self.anomalies else self._means
         if self._concentration < math.inf:

@@ -11,6 +11,7 @@ from scipy import special
 from bayesrel.core.block import Block, Observations, Values
 from bayesrel.core.distributions import BetaDistribution, Distribution
 from bayesrel.core.findings import Cell, Section, Table
+from bayesrel.core.gammas import draw_dirichlet, log_gamma_variable
 from bayesrel.core.units import PROBABILITY, Dimension
 
 if TYPE_CHECKING:
@@ -37,21 +38,16 @@ class AlphaFactors(Block):
         return np.add(self.prior, self.observed)
 
     def build(self, values: Values) -> Mapping[str, Any]:
-        """The counts enter through the conjugate update. NUTS mixes badly on a plain Dirichlet with small
-        weights, so each gamma variate is written as Gamma(a + 1) times U^(1/a)."""
-        import pymc as pm
+        """The counts enter through the conjugate update."""
         import pytensor.tensor as pt
 
-        weights = self._updated
-        body = pm.Gamma(self.variable("body"), weights + 1, 1)
-        tail = pm.Exponential(self.variable("tail"), 1, shape=len(weights))
-        shares = pt.special.softmax(pt.log(body) - tail / weights, axis=-1)
+        logs = log_gamma_variable(self.variable("gammas"), self._updated, len(self.parts))
+        shares = pt.special.softmax(logs, axis=-1)
         return {part: shares[i] for i, part in enumerate(self.parts)}
 
     def _drawn(self, weights: Any, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        shape = (size, len(weights))
-        logs = np.log(rng.gamma(weights + 1, size=shape)) - rng.exponential(size=shape) / weights
-        return dict(zip(self.parts, special.softmax(logs, axis=1).T.copy(), strict=True))
+        shares = draw_dirichlet(weights, (size, len(weights)), rng)
+        return dict(zip(self.parts, shares.T.copy(), strict=True))
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
         return self._drawn(np.array(self.prior), size, rng)

@@ -7,15 +7,13 @@ a long, thin tail to follow.
 from typing import Any
 
 import numpy as np
-from scipy import special
+
+from bayesrel.core import gammas
 
 
 def draw_dirichlet(weights: Any, size: int, rng: np.random.Generator) -> Any:
     """`size` draws, each normalised along the last axis of `weights`."""
-    shape = (size, *weights.shape)
-    with np.errstate(divide="ignore"):
-        logs = np.log(rng.standard_gamma(weights + 1, shape)) - rng.standard_exponential(shape) / weights
-    return special.softmax(logs, axis=-1)
+    return gammas.draw_dirichlet(weights, (size, *weights.shape), rng)
 
 
 def dirichlet_variable(name: str, weights: Any) -> Any:
@@ -25,8 +23,8 @@ def dirichlet_variable(name: str, weights: Any) -> Any:
 
     # One variable, since compiling costs by the variable: -ln U is a gamma of shape 1.
     present, small = weights > 0, (weights > 0) & (weights < 1)
-    gammas = pm.Gamma(name, alpha=np.append((weights + small)[present], np.ones(small.sum())), beta=1)
+    variates = pm.Gamma(name, alpha=np.append((weights + small)[present], np.ones(small.sum())), beta=1)
     own = np.maximum(np.cumsum(present).reshape(weights.shape) - 1, 0)
     extra = present.sum() + np.cumsum(small).reshape(weights.shape) - 1
-    logs = pt.log(gammas[own]) - gammas[extra] * (small / np.where(small, weights, 1))
+    logs = pt.log(variates[own]) - variates[extra] * (small / np.where(small, weights, 1))
     return pt.special.softmax(logs + np.where(present, 0, -1e30), axis=-1)

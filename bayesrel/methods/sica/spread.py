@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.distributions import TINY, log_kernel
-from bayesrel.core.priors import Beta, Lognormal, Prior
+from bayesrel.core.priors import Z95, Beta, Lognormal, Prior
 
 LARGEST_MEAN = 0.5  # an uncertain baseline times a factor can pass 1
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
@@ -139,7 +139,7 @@ class LognormalSpread(Spread):
 
     @cached_property
     def width(self) -> float:
-        return math.log(self.parameter) / float(special.ndtri(0.95))
+        return math.log(self.parameter) / Z95
 
     @cached_property
     def _mu(self) -> Any:
@@ -204,13 +204,13 @@ class LognormalSpread(Spread):
     def draw(self, chosen: Any, rng: np.random.Generator) -> Any:
         """Rejection under Devroye's envelope for log-concave densities, which accepts one in four."""
         mu, mode, peak, mass = (x.ravel()[chosen] for x in (self._mu, *self._span[1::2], self._mass))
-        found, todo = np.empty(len(chosen)), np.arange(len(chosen))
-        while size := len(todo):
+        found, pending = np.empty(len(chosen)), np.arange(len(chosen))
+        while size := len(pending):
             offset = np.where(rng.random(size) < 0.5, rng.random(size), 1 + rng.exponential(size=size))
-            log = mode[todo] + rng.choice([-1, 1], size) * offset * mass[todo]
-            height = self._height(np.minimum(log, 0), mu[todo]) - peak[todo]
+            log = mode[pending] + rng.choice([-1, 1], size) * offset * mass[pending]
+            height = self._height(np.minimum(log, 0), mu[pending]) - peak[pending]
             kept = (log < 0) & (np.minimum(0, 1 - offset) - rng.exponential(size=size) < height)
-            found[todo[kept]], todo = np.exp(log[kept]), todo[~kept]
+            found[pending[kept]], pending = np.exp(log[kept]), pending[~kept]
         return found
 
     def logit_density(self, logit: Any, means: Any, chosen: Any) -> Any:
