@@ -8,14 +8,15 @@ from itertools import batched
 
 from bayesrel.assurance.redraw import Redraw
 from bayesrel.assurance.stress import Lever, UnavailableError, levers_of, replacements, takes_other_priors
-from bayesrel.core.block import Block
-from bayesrel.core.claims import Claim, Verdict, judge, meets
-from bayesrel.core.diagnostics import LEAST_ESS, fraction_interval
-from bayesrel.core.distributions import Distribution, ImproperError
-from bayesrel.core.model import Model
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.priors import Prior
+from bayesrel.distributions.families import Distribution, ImproperError
 from bayesrel.errors import BayesrelError
+from bayesrel.inference.diagnostics import LEAST_ESS, fraction_interval
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.verdicts import Verdict, judge
+from bayesrel.model.block import Block
+from bayesrel.model.claims import Claim, meets
+from bayesrel.model.graph import Model
+from bayesrel.model.priors import Prior
 
 MOST_RANKED = 8  # priors that are each tried by the whole computation
 _LEAST_DRAWS, _MOST_DRAWS = 4000, 10_000  # between these, as many as the study took

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from bayesrel.core import checks
-from bayesrel.core.claims import meets
-from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed, GammaDistribution
-from bayesrel.core.evidence import Batch, totals
-from bayesrel.core.priors import Prior
-from bayesrel.core.units import Dimension
+from bayesrel import checks
+from bayesrel.distributions.families import BetaDistribution, Distribution, Fixed, GammaDistribution
+from bayesrel.model.claims import meets
+from bayesrel.model.evidence import Batch, totals
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import Dimension
 
 
 def classical_distribution(failures: float, size: float, bounded: bool) -> Distribution:

@@ -7,10 +7,10 @@ from bayesrel.assurance.alternatives import Alternatives
 from bayesrel.assurance.integrity import integrity_levels
 from bayesrel.assurance.power_scaling import power_scaling
 from bayesrel.assurance.predictive import predictive_checks
-from bayesrel.core.claims import Claim, with_unit
-from bayesrel.core.findings import Section, percent
-from bayesrel.core.posterior import Posterior
 from bayesrel.errors import at
+from bayesrel.inference.posterior import Posterior
+from bayesrel.model.claims import Claim, with_unit
+from bayesrel.model.findings import Section, percent
 
 
 def challenge(posterior: Posterior, claims: Sequence[Claim] = ()) -> list[Section]:

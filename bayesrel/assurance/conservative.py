@@ -10,9 +10,9 @@ import math
 
 from scipy import special
 
-from bayesrel.core import checks
-from bayesrel.core.claims import PartialBelief
+from bayesrel import checks
 from bayesrel.errors import InputError
+from bayesrel.model.claims import PartialBelief
 
 AFTER_FAILURE = (
     "a prior that puts all the believed mass at 0 satisfies the belief, and one failure refutes that mass, "

@@ -8,13 +8,13 @@ from bayesrel.assurance.conservative import (
     conservative_confidence,
     conservative_tests,
 )
-from bayesrel.core.claims import Claim, PartialBelief, with_unit
-from bayesrel.core.evidence import Batch, totals
-from bayesrel.core.findings import Section, Table, percent
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Scalar
-from bayesrel.core.priors import Jeffreys
 from bayesrel.errors import InputError
+from bayesrel.model.claims import Claim, PartialBelief, with_unit
+from bayesrel.model.evidence import Batch, totals
+from bayesrel.model.findings import Section, Table, percent
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Scalar
+from bayesrel.model.priors import Jeffreys
 
 
 def direct_counts(model: Model) -> dict[str, tuple[float, float]]:

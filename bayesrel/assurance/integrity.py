@@ -1,8 +1,8 @@
 """The posterior probability of each safety integrity level of IEC 61508."""
 
-from bayesrel.core.findings import Table
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.units import HOURS, rate_per
+from bayesrel.inference.posterior import Posterior
+from bayesrel.model.findings import Table
+from bayesrel.model.units import HOURS, rate_per
 
 # The upper limit of each level's target failure measure, in IEC 61508-1.
 LOW_DEMAND = {"SIL 4": 1e-4, "SIL 3": 1e-3, "SIL 2": 1e-2, "SIL 1": 1e-1}

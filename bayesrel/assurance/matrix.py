@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.forward import stream
+from bayesrel import checks
 from bayesrel.errors import InputError, at
+from bayesrel.inference.forward import stream
 from bayesrel.limits import exceeded, limit
 
 

@@ -7,18 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from bayesrel import checks
 from bayesrel.assurance.bounds import classical_distribution
-from bayesrel.core import checks
-from bayesrel.core.claims import Verdict, meets
-from bayesrel.core.distributions import Distribution, Fixed, log_kernel
-from bayesrel.core.evidence import Evidence, batches, totals
-from bayesrel.core.findings import figure
-from bayesrel.core.library import prior_from
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.priors import Prior
-from bayesrel.core.products import chance_below
-from bayesrel.core.units import PROBABILITY, Dimension, rate_per
+from bayesrel.distributions.families import Distribution, Fixed, log_kernel
+from bayesrel.distributions.products import chance_below
 from bayesrel.errors import InputError
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.verdicts import Verdict
+from bayesrel.model.claims import meets
+from bayesrel.model.evidence import Evidence, batches, totals
+from bayesrel.model.findings import figure
+from bayesrel.model.library import prior_from
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import PROBABILITY, Dimension, rate_per
 
 MOST_FAILURES = 10_000
 _MOST_SUMMED = 50  # failures, in the chance of passing

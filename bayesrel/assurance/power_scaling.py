@@ -3,10 +3,10 @@
 import numpy as np
 
 from bayesrel.assurance.redraw import seen_by
-from bayesrel.core.block import Draws
-from bayesrel.core.findings import Table
-from bayesrel.core.forward import stream
-from bayesrel.core.posterior import Posterior
+from bayesrel.inference.forward import stream
+from bayesrel.inference.posterior import Posterior
+from bayesrel.model.block import Draws
+from bayesrel.model.findings import Table
 
 _POWERS = (0.99, 1.01)
 _NOTABLE = 0.05

@@ -8,15 +8,15 @@ import numpy as np
 from bayesrel.assurance.bounds import classical_distribution
 from bayesrel.assurance.redraw import draw_before_evidence, seen_by
 from bayesrel.assurance.stress import MOST_APART, is_vague
-from bayesrel.core.block import Block, Draws, Observations, Values
-from bayesrel.core.distributions import Distribution, Fixed
-from bayesrel.core.evidence import totals
-from bayesrel.core.findings import Section, Table, figure
-from bayesrel.core.forward import stream
-from bayesrel.core.model import Model
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.products import chance_below
+from bayesrel.distributions.families import Distribution, Fixed
+from bayesrel.distributions.products import chance_below
 from bayesrel.errors import BayesrelError
+from bayesrel.inference.forward import stream
+from bayesrel.inference.posterior import Posterior
+from bayesrel.model.block import Block, Draws, Observations, Values
+from bayesrel.model.evidence import totals
+from bayesrel.model.findings import Section, Table, figure
+from bayesrel.model.graph import Model
 
 THRESHOLD = 0.01  # a tail probability under this is flagged
 _DRAWS = 4000

@@ -10,10 +10,10 @@ from scipy import special
 from bayesrel.assurance.sequential import Particles, Weighted, absorb, kish_size, resampled
 from bayesrel.assurance.sources import Pool, Source, Tabulated, stratified_scores
 from bayesrel.assurance.stress import UnavailableError
-from bayesrel.core.block import Block, Derived, Draws, Values
-from bayesrel.core.forward import stream
-from bayesrel.core.parameters import Scalar
-from bayesrel.core.posterior import Posterior
+from bayesrel.inference.forward import stream
+from bayesrel.inference.posterior import Posterior
+from bayesrel.model.block import Block, Derived, Draws, Values
+from bayesrel.model.parameters import Scalar
 
 _POOL = 8  # times the sample, where evidence may single out a small part of a pool
 _MOST_POOLED = 10_000_000  # values in one pool, unless the sample itself has more

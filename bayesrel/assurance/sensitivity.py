@@ -6,8 +6,8 @@ from bayesrel.assurance import direct
 from bayesrel.assurance.alternatives import MOST_RANKED, Alternatives, Outcome, unavailable
 from bayesrel.assurance.margin import Margin, flip
 from bayesrel.assurance.stress import Lever, takes_other_priors
-from bayesrel.core.findings import Cell, Section, Table, figure
-from bayesrel.core.priors import Jeffreys, Prior, Uniform
+from bayesrel.model.findings import Cell, Section, Table, figure
+from bayesrel.model.priors import Jeffreys, Prior, Uniform
 
 _SAME = 1.02  # bounds within this ratio are not told apart in a sentence
 _STANDARD = ("Jeffreys", "uniform", "mean ten times worse")

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.assurance.stress import UnavailableError
-from bayesrel.core.block import Draws
+from bayesrel.model.block import Draws
 
 _ENOUGH = 1 / 3  # the share of the draws that each set of weights must keep in effect
 _MOST_STAGES = 30

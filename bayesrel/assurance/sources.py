@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from bayesrel.core.block import Draws
-from bayesrel.core.distributions import Distribution
+from bayesrel.distributions.families import Distribution
+from bayesrel.model.block import Draws
 
 _SCORES = np.linspace(-7, 7, 141)  # interpolating errs by about 0.1% at an upper bound
 

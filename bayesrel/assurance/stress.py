@@ -5,18 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from bayesrel.core.block import Block
-from bayesrel.core.distributions import (
+from bayesrel.distributions.families import (
     BetaDistribution,
     Distribution,
     GammaDistribution,
     LognormalDistribution,
     MixtureDistribution,
 )
-from bayesrel.core.model import Model
-from bayesrel.core.priors import Prior
-from bayesrel.core.units import Dimension
 from bayesrel.errors import BayesrelError
+from bayesrel.model.block import Block
+from bayesrel.model.graph import Model
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import Dimension
 
 MOST_APART = 20  # a block with more priors than this is changed and checked as one group
 

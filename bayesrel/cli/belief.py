@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from bayesrel.core.claims import PartialBelief
-from bayesrel.core.evidence import Batch, Demands, Exposure
-from bayesrel.core.library import prior_from
-from bayesrel.core.priors import Prior
 from bayesrel.errors import InputError, at
+from bayesrel.model.claims import PartialBelief
+from bayesrel.model.evidence import Batch, Demands, Exposure
+from bayesrel.model.library import prior_from
+from bayesrel.model.priors import Prior
 
 PriorOption = Annotated[
     str,

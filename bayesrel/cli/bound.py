@@ -14,9 +14,9 @@ from bayesrel.cli.belief import (
     parse_prior,
 )
 from bayesrel.cli.common import Confidence, Json, count_option, print_json
-from bayesrel.core.claims import with_unit
-from bayesrel.core.findings import percent
-from bayesrel.core.units import PROBABILITY, rate_per, time_unit
+from bayesrel.model.claims import with_unit
+from bayesrel.model.findings import percent
+from bayesrel.model.units import PROBABILITY, rate_per, time_unit
 from bayesrel.report.terminal import print_pairs
 
 

@@ -20,7 +20,7 @@ def calibrate(
 ) -> None:
     """Check by simulation that sampled 95% bounds cover the truth 95% of the time. Exit 1 if not."""
     from bayesrel.report.terminal import print_table
-    from bayesrel.study.calibration import run
+    from bayesrel.validation.calibration import run
 
     with on_cluster(scheduler, workers):
         results = run.calibrate(kinds or list(run.KINDS), runs, seed, _report)

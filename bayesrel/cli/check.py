@@ -5,9 +5,9 @@ from bayesrel.cli.common import Json, StudyPath, print_json
 
 def check(study: StudyPath, json: Json = False) -> None:
     """Read a study and show its blocks, priors and claims, without sampling."""
-    from bayesrel.core.findings import Table, figure, percent
     from bayesrel.errors import at
     from bayesrel.limits import size_limits
+    from bayesrel.model.findings import Table, figure, percent
     from bayesrel.report.terminal import print_table, say
     from bayesrel.study.assessment import assumptions_of, blocks_of, priors_of
     from bayesrel.study.study import load_study

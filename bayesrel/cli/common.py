@@ -60,7 +60,7 @@ def with_limit_option(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def on_cluster(scheduler: str | None, workers: int | None) -> AbstractContextManager[None]:
-    from bayesrel.core.workers import cluster
+    from bayesrel.inference.workers import cluster
 
     return nullcontext() if scheduler is None and workers is None else cluster(scheduler, workers=workers)
 

@@ -53,7 +53,7 @@ def growth(
     for warning in assessment.warnings:
         tell(f"warning: {warning}")
     if report:
-        from bayesrel.core.findings import Section
+        from bayesrel.model.findings import Section
         from bayesrel.report.html import render_sections
 
         sections = [section(assessment, file.name), Section("Assumptions", assumptions)]

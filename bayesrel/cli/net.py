@@ -36,7 +36,7 @@ def net(
     if json:
         print_json(found)
         return
-    from bayesrel.core.findings import Table
+    from bayesrel.model.findings import Table
     from bayesrel.report.terminal import cell_text, print_pairs, print_table
 
     print_pairs({label: cell_text(value) for label, value in _lines(found)})

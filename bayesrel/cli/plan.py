@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bayesrel import checks
 from bayesrel.assurance import plans
 from bayesrel.cli.belief import (
     BeliefBelow,
@@ -14,11 +15,10 @@ from bayesrel.cli.belief import (
     parse_prior,
 )
 from bayesrel.cli.common import Confidence, Json, count_option, print_json
-from bayesrel.core import checks
-from bayesrel.core.claims import with_unit
-from bayesrel.core.findings import Cell, Table, percent
-from bayesrel.core.priors import Named
-from bayesrel.core.units import PROBABILITY, rate_per, time_unit
+from bayesrel.model.claims import with_unit
+from bayesrel.model.findings import Cell, Table, percent
+from bayesrel.model.priors import Named
+from bayesrel.model.units import PROBABILITY, rate_per, time_unit
 from bayesrel.report.terminal import print_table, say
 
 _ROWS = 5

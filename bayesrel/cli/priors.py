@@ -5,11 +5,11 @@ from typing import Annotated, Any
 import typer
 
 from bayesrel.cli.common import Json, print_json
-from bayesrel.core import library
-from bayesrel.core.findings import Table, figure
-from bayesrel.core.priors import Named
-from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import unknown
+from bayesrel.model import library
+from bayesrel.model.findings import Table, figure
+from bayesrel.model.priors import Named
+from bayesrel.model.units import PROBABILITY
 from bayesrel.report.terminal import print_pairs, print_table
 
 _NONINFORMATIVE = {

@@ -8,7 +8,7 @@ import typer
 from bayesrel.cli.common import Json, print_json, tell
 
 if TYPE_CHECKING:
-    from bayesrel.study.reproduce import Row
+    from bayesrel.validation.reproduce import Row
 
 
 def reproduce(
@@ -21,8 +21,8 @@ def reproduce(
     json: Json = False,
 ) -> None:
     """Compute the case studies' published figures, side by side. Exit 1 on an unexplained difference."""
-    from bayesrel.study import reproduce as library
     from bayesrel.study.study import case_studies
+    from bayesrel.validation import reproduce as library
 
     rows = []
     for study in [name] if name else case_studies():
@@ -39,7 +39,7 @@ def reproduce(
 
 
 def _print(rows: "list[Row]") -> None:
-    from bayesrel.core.findings import Table
+    from bayesrel.model.findings import Table
     from bayesrel.report.terminal import print_table, say
 
     for study, group in groupby(rows, key=lambda row: row.study):

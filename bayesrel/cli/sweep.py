@@ -25,7 +25,7 @@ def sweep(
     json: Json = False,
 ) -> None:
     """Vary one number of a study, and find the value at which a claim becomes met."""
-    from bayesrel.core.findings import Table
+    from bayesrel.model.findings import Table
     from bayesrel.report.terminal import print_table, say
     from bayesrel.study.study import load_study
     from bayesrel.study.sweep import sweep as sweep_study

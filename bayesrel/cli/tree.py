@@ -12,7 +12,7 @@ from bayesrel.cli.common import Json, count_option, print_json, tell
 from bayesrel.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesrel.core.findings import Table
+    from bayesrel.model.findings import Table
 
 _SPREAD = ("mean", "p05", "median", "p95")
 
@@ -57,7 +57,7 @@ def tree(
 
 
 def _tables(answer: Mapping[str, Any]) -> Iterator["Table"]:
-    from bayesrel.core.findings import Table
+    from bayesrel.model.findings import Table
 
     sequences = {f"{found['initiating_event']}: {found['name']}": found for found in answer["sequences"]}
     for kind, parts in (("top event", answer["tops"]), ("sequence", sequences)):

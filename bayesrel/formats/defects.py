@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
-from bayesrel.core.units import time_factor
 from bayesrel.errors import InputError, at
 from bayesrel.formats.durations import unit_in, units_after, with_units
 from bayesrel.formats.tables import Column, Table, TableSource, note, read_table
@@ -11,6 +10,7 @@ from bayesrel.methods.bahamas import LifeCycleTask
 from bayesrel.methods.orcas.coverage import grade_named, level_named, trigger_named
 from bayesrel.methods.orcas.defects import Defect
 from bayesrel.methods.orcas.vocabulary import defect_class, failure_mode
+from bayesrel.model.units import time_factor
 
 type Source = TableSource | str | Path
 

@@ -2,9 +2,9 @@
 
 import re
 
-from bayesrel.core.units import HOURS
 from bayesrel.errors import InputError
 from bayesrel.formats.tables.header import BRACKETS, SCALE, words
+from bayesrel.model.units import HOURS
 
 _SPELLINGS = {
     "millisecond": ("ms", "msec"),

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayesrel.core.evidence import Batch, Demands, Exposure
-from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, at
 from bayesrel.formats import evidence_doubts as doubts
 from bayesrel.formats.durations import UNITS, unit_in, units_after, with_units
 from bayesrel.formats.tables import Column, OpenTable, Table, TableSource, note, open_table
 from bayesrel.formats.tables.header import words
+from bayesrel.model.evidence import Batch, Demands, Exposure
+from bayesrel.model.units import Dimension
 
 # fmt: off
 _COLUMNS = (

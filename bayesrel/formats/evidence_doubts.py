@@ -3,10 +3,10 @@
 from itertools import compress, pairwise
 from typing import Any
 
-from bayesrel.core.evidence import Batch
 from bayesrel.errors import InputError
 from bayesrel.formats.tables import Column, OpenTable, Table, note
 from bayesrel.formats.tables.header import words
+from bayesrel.model.evidence import Batch
 
 UNFINISHED = (
     Column("skipped", "text", ("tests skipped", "not run", "not executed"), required=False, blanks=True),

@@ -6,11 +6,11 @@ from datetime import timedelta
 from itertools import accumulate, pairwise
 from pathlib import Path
 
-from bayesrel.core.units import time_factor, time_unit
 from bayesrel.errors import InputError, at
 from bayesrel.formats.durations import unit_in, units_after, with_units
 from bayesrel.formats.tables import Column, Table, TableSource, note, open_table
 from bayesrel.methods.growth.history import FailureHistory, check_order
+from bayesrel.model.units import time_factor, time_unit
 
 # fmt: off
 _TIME = Column("time", "number", (

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bayesrel.assurance.matrix import Matrix
-from bayesrel.core.evidence import Demands
-from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import BayesrelError, InputError
 from bayesrel.formats.evidence import read_batches
 from bayesrel.formats.tables import collecting_notes, csv_text, write_csv
+from bayesrel.model.evidence import Demands
+from bayesrel.model.units import PROBABILITY
 
 
 def matrix_text(matrix: Matrix) -> str:

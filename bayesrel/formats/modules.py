@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayesrel.core.evidence import Demands
 from bayesrel.errors import InputError, at
 from bayesrel.formats.tables import Column, Table, TableSource, note, read_table
 from bayesrel.methods.sica.complexity import METRICS, ComplexityMetrics
 from bayesrel.methods.sica.module import Belief, SoftwareModule
+from bayesrel.model.evidence import Demands
 
 
 def _optional(name: str, kind: Any, *synonyms: str) -> Column:

@@ -10,7 +10,7 @@ from typing import Literal
 
 from lxml.etree import _Element as Element
 
-from bayesrel.core import checks
+from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.markov.expression import evaluate
 from bayesrel.markov.net import Net, Transition, check_count

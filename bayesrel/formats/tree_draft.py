@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from bayesrel.core.block import Block, Quantity
 from bayesrel.errors import InputError
 from bayesrel.logic.formula import Formula, events_under, gates_under
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.model.block import Block, Quantity
 
 DEFAULT_MISSION_TIME = 8760.0
 _COPIES = (

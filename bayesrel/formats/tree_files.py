@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from bayesrel.core import checks
+from bayesrel import checks
 from bayesrel.errors import InputError, unknown
 from bayesrel.formats.galileo import read_galileo
 from bayesrel.formats.openpsa.reader import read_open_psa

@@ -10,20 +10,21 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bayesrel.core import checks, library
-from bayesrel.core.block import Block, Values
-from bayesrel.core.distributions import Distribution, Fixed, LognormalDistribution, log_kernel
-from bayesrel.core.evidence import Batch, Evidence, batches, totals
-from bayesrel.core.findings import Cell, Section, Table, figure
-from bayesrel.core.priors import Prior
-from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel import checks
+from bayesrel.distributions.families import Distribution, Fixed, LognormalDistribution, log_kernel
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.methods.orcas.dirichlet import dirichlet_variable, draw_dirichlet
 from bayesrel.methods.orcas.modes import FailureModes
 from bayesrel.methods.orcas.vocabulary import CLASSES, Vocabulary
+from bayesrel.model import library
+from bayesrel.model.block import Block, Values
+from bayesrel.model.evidence import Batch, Evidence, batches, totals
+from bayesrel.model.findings import Cell, Section, Table, figure
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import PROBABILITY, Dimension
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 _LARGEST_MEAN = 0.2  # the classes are added as rare events
 _LEAST_ACCEPTED = 0.01  # below this, drawing from the prior and rejecting is slower than NUTS

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.block import Block, Observations, Quantity, Values
-from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed, GammaDistribution
-from bayesrel.core.evidence import Batch, Demands, Evidence, batches, totals
-from bayesrel.core.findings import Interval, IntervalPlot, Section, Table
-from bayesrel.core.gammas import log_gamma_variable
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.priors import OWN_DEFAULT, Jeffreys, Lognormal, Prior
-from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per
+from bayesrel.distributions.families import BetaDistribution, Distribution, Fixed, GammaDistribution
+from bayesrel.distributions.gammas import log_gamma_variable
 from bayesrel.errors import InputError, at
+from bayesrel.model.block import Block, Observations, Quantity, Values
+from bayesrel.model.evidence import Batch, Demands, Evidence, batches, totals
+from bayesrel.model.findings import Interval, IntervalPlot, Section, Table
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.priors import OWN_DEFAULT, Jeffreys, Lognormal, Prior
+from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from bayesrel.core.claims import Verdict
-from bayesrel.core.diagnostics import quantile_error
-from bayesrel.core.findings import Interval, IntervalPlot, Section
-from bayesrel.core.model import Model
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.result import Record
+from bayesrel.inference.diagnostics import quantile_error
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.verdicts import Verdict
+from bayesrel.model.findings import Interval, IntervalPlot, Section
+from bayesrel.model.graph import Model
+from bayesrel.report.record import Record
 from bayesrel.report.words import counted, dimension_of
 
 MOST_CLAIMS = 6  # in full; the rest share a table

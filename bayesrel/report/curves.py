@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.block import Draws
-from bayesrel.core.distributions import Distribution
+from bayesrel.distributions.families import Distribution
+from bayesrel.model.block import Draws
 
 type Span = tuple[float, float]  # in decades
 type Curve = ExactCurve | SampledCurve

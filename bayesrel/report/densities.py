@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel.core.block import Draws, Values
-from bayesrel.core.distributions import Distribution
-from bayesrel.core.findings import Plot, Series, figure
-from bayesrel.core.forward import draw_prior
-from bayesrel.core.model import Model
-from bayesrel.core.posterior import Posterior
+from bayesrel.distributions.families import Distribution
 from bayesrel.errors import BayesrelError
+from bayesrel.inference.forward import draw_prior
+from bayesrel.inference.posterior import Posterior
+from bayesrel.model.block import Draws, Values
+from bayesrel.model.findings import Plot, Series, figure
+from bayesrel.model.graph import Model
 from bayesrel.report.curves import TAIL, Curve, Span, curve_of, improper_outline, in_decades, outline
 from bayesrel.report.words import amount
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from bayesrel.core.findings import Edge, Graph, Node, percent
-from bayesrel.core.model import Model
-from bayesrel.core.result import Record
+from bayesrel.model.findings import Edge, Graph, Node, percent
+from bayesrel.model.graph import Model
 from bayesrel.report import contents
+from bayesrel.report.record import Record
 from bayesrel.report.words import amount, counted, listed
 
 _MERGED_ABOVE = 14  # boxes; beyond this, blocks of one kind that feed the same blocks share a box

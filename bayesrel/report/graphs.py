@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from html import escape
 from itertools import pairwise
 
-from bayesrel.core.findings import Edge, Graph, Node
+from bayesrel.model.findings import Edge, Graph, Node
 from bayesrel.report.layout import Layout, Route, Size, Slot, lay_out
 from bayesrel.report.words import shortened
 

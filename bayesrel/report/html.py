@@ -9,13 +9,13 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from bayesrel.core.diagnostics import LEAST_ESS, MOST_R_HAT
-from bayesrel.core.findings import Cell, Graph, IntervalPlot, Plot, Section, Table, percent
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.result import Record
+from bayesrel.inference.diagnostics import LEAST_ESS, MOST_R_HAT
+from bayesrel.inference.posterior import Posterior
+from bayesrel.model.findings import Cell, Graph, IntervalPlot, Plot, Section, Table, percent
 from bayesrel.report import contents, densities, words
 from bayesrel.report.flow import evidence_flow
 from bayesrel.report.graphs import graph_svg
+from bayesrel.report.record import Record
 
 
 def render(record: Record, posterior: Posterior) -> str:

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayesrel.core.findings import IntervalPlot, Plot, Series, figure
+from bayesrel.model.findings import IntervalPlot, Plot, Series, figure
 from bayesrel.report.words import number, printable, shortened
 
 MOST_INTERVALS = 40

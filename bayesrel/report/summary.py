@@ -1,7 +1,7 @@
 """What `run` prints: the verdicts, the main quantities and the findings."""
 
-from bayesrel.core.findings import Cell, Table, figure, percent
-from bayesrel.core.result import Record
+from bayesrel.model.findings import Cell, Table, figure, percent
+from bayesrel.report.record import Record
 from bayesrel.report.terminal import print_table, say
 
 _MOST_QUANTITIES = 15

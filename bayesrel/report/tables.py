@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from bayesrel.core.findings import Cell, Table
-from bayesrel.core.result import Record
+from bayesrel.model.findings import Cell, Table
+from bayesrel.report.record import Record
 
 FIGURES = ("mean", "p05", "median", "p95")
 

@@ -7,7 +7,7 @@ import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 
-from bayesrel.core.findings import Cell, Section, Table, figure
+from bayesrel.model.findings import Cell, Section, Table, figure
 
 MOST_ROWS = 25
 _NUMBER = re.compile(r"[-+\d.,e%]*|inf")

@@ -7,10 +7,10 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from bayesrel.core.claims import with_unit
-from bayesrel.core.findings import figure
-from bayesrel.core.posterior import Summary
-from bayesrel.core.units import Dimension
+from bayesrel.inference.posterior import Summary
+from bayesrel.model.claims import with_unit
+from bayesrel.model.findings import figure
+from bayesrel.model.units import Dimension
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 

@@ -7,13 +7,13 @@ from importlib import metadata
 from bayesrel.assurance.allocation import allocate_tests
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.plans import with_remedy
-from bayesrel.core.claims import judge
-from bayesrel.core.findings import Section
-from bayesrel.core.model import Model
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.result import FORMAT, Assumption, BlockUsed, InputFile, PriorUsed, Provenance, Record
-from bayesrel.core.sampling import Settings, sample
 from bayesrel.errors import at
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.sampling import Settings, sample
+from bayesrel.inference.verdicts import judge
+from bayesrel.model.findings import Section
+from bayesrel.model.graph import Model
+from bayesrel.report.record import FORMAT, Assumption, BlockUsed, InputFile, PriorUsed, Provenance, Record
 from bayesrel.study.result import Result
 from bayesrel.study.study import Study
 from bayesrel.study.variants import compare

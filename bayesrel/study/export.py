@@ -2,14 +2,14 @@
 
 from functools import cache
 
-from bayesrel.core.block import Values
-from bayesrel.core.sampling import sample_quickly
 from bayesrel.errors import InputError, unknown
 from bayesrel.formats.bif import network_text
 from bayesrel.formats.openpsa.writer import Written, write_open_psa
+from bayesrel.inference.sampling import sample_quickly
 from bayesrel.limits import size_limits
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.methods.sica.block import Sica
+from bayesrel.model.block import Values
 from bayesrel.study.study import Study
 
 

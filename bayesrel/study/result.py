@@ -10,16 +10,16 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from bayesrel.core.claims import Verdict
-from bayesrel.core.diagnostics import Diagnostics
-from bayesrel.core.findings import Table
-from bayesrel.core.posterior import Posterior, Summary
-from bayesrel.core.result import FORMAT, Record
 from bayesrel.errors import InputError, at
 from bayesrel.formats import strict_json
 from bayesrel.formats.files import read_from_disk, reading_with
 from bayesrel.formats.tables import write_csv
+from bayesrel.inference.diagnostics import Diagnostics
+from bayesrel.inference.posterior import Posterior, Summary
+from bayesrel.inference.verdicts import Verdict
 from bayesrel.limits import size_limits
+from bayesrel.model.findings import Table
+from bayesrel.report.record import FORMAT, Record
 from bayesrel.study import folder as on_disk
 from bayesrel.study.source import Source
 from bayesrel.study.study import Study, study_from
@@ -151,8 +151,8 @@ def stored_study(record: Record, inputs: Mapping[str, bytes]) -> Study:
 
 
 def _stored_posterior(folder: Path, record: Record, inputs: Mapping[str, bytes]) -> Posterior:
-    from bayesrel.core.datatree import from_datatree
     from bayesrel.formats.netcdf import read_netcdf
+    from bayesrel.inference.datatree import from_datatree
 
     model, path = stored_study(record, inputs).model, folder / DRAWS
     try:

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field, create_model
 
-from bayesrel.core.claims import Claim, PartialBelief
+from bayesrel.model.claims import Claim, PartialBelief
 from bayesrel.study.kinds import entry_class, kind_names
 from bayesrel.study.spec import Count, Spec
 

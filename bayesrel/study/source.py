@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayesrel.core.block import Block
-from bayesrel.core.result import FORMAT
 from bayesrel.errors import BayesrelError, InputError, at, unknown
 from bayesrel.formats.files import recording, relative_to
 from bayesrel.formats.text import read_text
 from bayesrel.limits import exceeded, limit
+from bayesrel.model.block import Block
+from bayesrel.report.record import FORMAT
 from bayesrel.study.kinds import entry_class, kind_names
 from bayesrel.study.schema import Header
 from bayesrel.study.spec import Context

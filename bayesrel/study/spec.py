@@ -7,14 +7,14 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from bayesrel.core.block import Block, Quantity
-from bayesrel.core.evidence import Batch, Demands, Exposure
-from bayesrel.core.library import prior_from, prior_names
-from bayesrel.core.parameters import Value
-from bayesrel.core.priors import Prior
-from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.formats.tables import TableSource
+from bayesrel.model.block import Block, Quantity
+from bayesrel.model.evidence import Batch, Demands, Exposure
+from bayesrel.model.library import prior_from, prior_names
+from bayesrel.model.parameters import Value
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import Dimension
 
 
 class Spec(BaseModel):
@@ -139,7 +139,7 @@ class Context:
         block = self._block(owner)
         if part in block.parts:
             return block[part]
-        from bayesrel.core.model import Model
+        from bayesrel.model.graph import Model
 
         return Model([block]).quantity(name)
 

@@ -6,15 +6,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayesrel.core import checks
-from bayesrel.core.block import Block
-from bayesrel.core.claims import Claim
-from bayesrel.core.library import shipped
-from bayesrel.core.model import Model
-from bayesrel.core.sampling import Settings
+from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.formats.tables import collecting_notes
+from bayesrel.inference.sampling import Settings
 from bayesrel.limits import DEFAULTS, limit, size_limits
+from bayesrel.model.block import Block
+from bayesrel.model.claims import Claim
+from bayesrel.model.graph import Model
+from bayesrel.model.library import shipped
 from bayesrel.study.source import Source
 from bayesrel.study.variants import Variant
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.claims import Claim
-from bayesrel.core.sampling import Settings, sample_quickly
-from bayesrel.core.workers import map_tasks
+from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
+from bayesrel.inference.sampling import Settings, sample_quickly
+from bayesrel.inference.workers import map_tasks
 from bayesrel.limits import size_limits
+from bayesrel.model.claims import Claim
 from bayesrel.study.source import Source
 from bayesrel.study.study import Study
 from bayesrel.study.variants import Baseline, Variant, evaluate, reading_of_evidence

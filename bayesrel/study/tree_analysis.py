@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.block import Draws, Values
-from bayesrel.core.forward import stream
-from bayesrel.core.model import Model
-from bayesrel.core.sampling import Settings, sample
+from bayesrel import checks
 from bayesrel.formats.openpsa.blocks import Expression, clipping_warning
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.formats.tree_files import Paths, read_trees
+from bayesrel.inference.forward import stream
+from bayesrel.inference.sampling import Settings, sample
 from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import events_under
 from bayesrel.methods.fault_trees.event_tree import NumericEventTree
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Draws, Values
+from bayesrel.model.graph import Model
 
 NAME = "model"
 _LONGEST_CHUNK, _CHUNK_NUMBERS = 2**13, 2**24  # draws, and floats, held at a time

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from bayesrel.core.block import Block, Derived, Draws, Quantity
-from bayesrel.core.claims import Claim, Verdict, judge
-from bayesrel.core.findings import Cell, Interval, IntervalPlot, Section, Table, percent
-from bayesrel.core.forward import NotExactError, draw_posterior
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Scalar
-from bayesrel.core.posterior import Posterior, Summary
-from bayesrel.core.sampling import Settings, sample_quickly
-from bayesrel.core.workers import map_tasks
 from bayesrel.errors import InputError, at
+from bayesrel.inference.forward import NotExactError, draw_posterior
+from bayesrel.inference.posterior import Posterior, Summary
+from bayesrel.inference.sampling import Settings, sample_quickly
+from bayesrel.inference.verdicts import Verdict, judge
+from bayesrel.inference.workers import map_tasks
+from bayesrel.model.block import Block, Derived, Draws, Quantity
+from bayesrel.model.claims import Claim
+from bayesrel.model.findings import Cell, Interval, IntervalPlot, Section, Table, percent
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Scalar
 from bayesrel.study.source import Source
 
 BASE = "as studied"

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core.claims import Verdict, judge
-from bayesrel.core.posterior import Summary
-from bayesrel.core.result import Record
 from bayesrel.errors import BayesrelError, InputError
 from bayesrel.formats.strict_json import plain
+from bayesrel.inference.posterior import Summary
+from bayesrel.inference.verdicts import Verdict, judge
+from bayesrel.report.record import Record
 from bayesrel.study import folder as on_disk
 from bayesrel.study.result import DRAWS, RECORD, REPORT, Result, load_result, read_record, stored_study
 

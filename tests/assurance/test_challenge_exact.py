@@ -10,16 +10,16 @@ from scipy import optimize, stats
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.direct import direct_counts
 from bayesrel.assurance.stress import scaled, scaled_probability
-from bayesrel.core.claims import Claim, PartialBelief
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Probability, Rate
-from bayesrel.core.priors import Beta, Gamma, Lognormal, Mixture
-from bayesrel.core.sampling import fit
-from bayesrel.core.units import PROBABILITY
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.population import Population
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.module import SoftwareModule
+from bayesrel.model.claims import Claim, PartialBelief
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Probability, Rate
+from bayesrel.model.priors import Beta, Gamma, Lognormal, Mixture
+from bayesrel.model.units import PROBABILITY
 from tests.assurance.tables import rows_of
 from tests.support import close
 

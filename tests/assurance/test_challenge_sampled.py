@@ -9,16 +9,16 @@ from scipy import special, stats
 from bayesrel.assurance.alternatives import Alternatives
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.redraw import Redraw
-from bayesrel.core.block import Derived, Quantity, Values
-from bayesrel.core.claims import Claim
-from bayesrel.core.evidence import Demands
-from bayesrel.core.forward import draw_posterior
-from bayesrel.core.model import Model
-from bayesrel.core.nuts import Nuts
-from bayesrel.core.parameters import Probability
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.priors import Beta, Jeffreys, Uniform
-from bayesrel.core.sampling import fit
+from bayesrel.inference.forward import draw_posterior
+from bayesrel.inference.nuts import Nuts
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.sampling import fit
+from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.claims import Claim
+from bayesrel.model.evidence import Demands
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Probability
+from bayesrel.model.priors import Beta, Jeffreys, Uniform
 from tests.assurance.tables import rows_of
 from tests.support import close
 

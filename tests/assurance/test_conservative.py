@@ -6,11 +6,11 @@ from scipy import special
 
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.conservative import conservative_bound, conservative_confidence, conservative_tests
-from bayesrel.core.claims import Claim, PartialBelief
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.parameters import Probability, Rate
-from bayesrel.core.sampling import fit
 from bayesrel.errors import InputError
+from bayesrel.inference.sampling import fit
+from bayesrel.model.claims import Claim, PartialBelief
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.parameters import Probability, Rate
 from tests.support import close
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.assurance.bounds import bound, classical_bound
 from bayesrel.assurance.plans import plan
-from bayesrel.core.units import PROBABILITY, rate_per
+from bayesrel.model.units import PROBABILITY, rate_per
 from tests.support import close
 
 

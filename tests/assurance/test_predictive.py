@@ -4,11 +4,11 @@ from scipy import integrate, stats
 
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.predictive import count_tails
-from bayesrel.core.distributions import BetaDistribution, Fixed, GammaDistribution, LognormalDistribution
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.parameters import Probability, Rate
-from bayesrel.core.priors import Beta, Gamma
-from bayesrel.core.sampling import fit
+from bayesrel.distributions.families import BetaDistribution, Fixed, GammaDistribution, LognormalDistribution
+from bayesrel.inference.sampling import fit
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.parameters import Probability, Rate
+from bayesrel.model.priors import Beta, Gamma
 from tests.support import close
 
 

@@ -8,8 +8,8 @@ from itertools import islice, product
 
 import numpy as np
 
-from bayesrel.core.sampling import fit
 from bayesrel.errors import LimitError
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.flowgraphs.block import Flowgraph
 from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
 from tests.flowgraphs.random_flowgraphs import random_rows

@@ -2,10 +2,10 @@
 
 import time
 
-from bayesrel.core.claims import Claim
-from bayesrel.core.evidence import Demands
-from bayesrel.core.parameters import Probability
-from bayesrel.core.priors import Beta
+from bayesrel.model.claims import Claim
+from bayesrel.model.evidence import Demands
+from bayesrel.model.parameters import Probability
+from bayesrel.model.priors import Beta
 from bayesrel.report.html import render
 from tests.report.records import Mean, assessed
 

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesrel.core.model import Model
 from bayesrel.formats.modules import read_modules
 from bayesrel.formats.tables import write_csv
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.complexity import METRICS
 from bayesrel.methods.sica.diagram import FunctionBlock, LogicDiagram
+from bayesrel.model.graph import Model
 
 STUDY = """format = 1
 [sica.app]

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from bayesrel import Beta, Demands, Exposure, InputError, Lognormal, Probability, Rate, fit, load_study
-from bayesrel.core.model import Model
 from bayesrel.methods.csrm.suballocation import Suballocation
+from bayesrel.model.graph import Model
 from tests.support import close
 
 TOTAL = Probability("total", evidence=Demands(3, 313))

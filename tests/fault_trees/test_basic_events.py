@@ -5,12 +5,12 @@ import mpmath
 import numpy as np
 import pytest
 
-from bayesrel.core.parameters import Parameter, Probability, Rate
-from bayesrel.core.priors import Gamma
 from bayesrel.errors import InputError
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.model.parameters import Parameter, Probability, Rate
+from bayesrel.model.priors import Gamma
 from tests.fault_trees.tools import point, section, solved
 from tests.support import PUBLIC_DATA, close, needs_public_data
 

@@ -4,11 +4,11 @@ import math
 import numpy as np
 import pytest
 
-from bayesrel.core.block import Values
-from bayesrel.core.priors import Lognormal
 from bayesrel.errors import InputError, LimitError
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.model.block import Values
+from bayesrel.model.priors import Lognormal
 from tests.fault_trees.tools import point, solved
 from tests.support import PUBLIC_DATA, close, needs_public_data
 

@@ -1,10 +1,10 @@
 import pytest
 
-from bayesrel.core.parameters import Rate
-from bayesrel.core.priors import Gamma
 from bayesrel.errors import InputError
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.model.parameters import Rate
+from bayesrel.model.priors import Gamma
 from tests.fault_trees.tools import point, section, solved, table
 from tests.support import close
 

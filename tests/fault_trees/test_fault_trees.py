@@ -3,16 +3,16 @@ import pickle
 import numpy as np
 import pytest
 
-from bayesrel.core.block import Values
-from bayesrel.core.evidence import Demands
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Parameter, Probability, Rate
-from bayesrel.core.priors import Beta, Gamma
 from bayesrel.errors import InputError
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.drawing import MOST_NODES, draw_fault_tree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.model.block import Values
+from bayesrel.model.evidence import Demands
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Parameter, Probability, Rate
+from bayesrel.model.priors import Beta, Gamma
 from tests.fault_trees.tools import point, section, solved, table
 from tests.logic.random_trees import enumerated, random_gates, truth_tables
 from tests.support import close

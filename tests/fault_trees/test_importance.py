@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayesrel.core.parameters import Parameter, Probability, Rate
-from bayesrel.core.priors import Beta, Lognormal
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.fault_trees.importance import MEASURES, Importance
+from bayesrel.model.parameters import Parameter, Probability, Rate
+from bayesrel.model.priors import Beta, Lognormal
 from tests.fault_trees.tools import section, solved, table
 from tests.logic.random_trees import enumerated, random_gates, truth_tables
 from tests.support import close

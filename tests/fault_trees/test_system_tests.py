@@ -8,15 +8,15 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from bayesrel.core.block import Values
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.parameters import Probability, Rate
-from bayesrel.core.priors import Beta, Gamma
-from bayesrel.core.sampling import fit
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.fault_trees.quantify import top_frequency, top_probabilities
+from bayesrel.model.block import Values
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.parameters import Probability, Rate
+from bayesrel.model.priors import Beta, Gamma
 from tests.logic.random_trees import random_gates
 from tests.support import close
 

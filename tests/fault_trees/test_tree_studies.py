@@ -1,7 +1,7 @@
 import pytest
 
-from bayesrel.core.model import Model
 from bayesrel.errors import InputError, LimitError
+from bayesrel.model.graph import Model
 from bayesrel.study.kinds._indices import Indices
 from bayesrel.study.study import load_study
 from tests.fault_trees.tools import point, solved

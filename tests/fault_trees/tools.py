@@ -1,6 +1,6 @@
 """Short ways to a tree's figures."""
 
-from bayesrel.core.sampling import fit
+from bayesrel.inference.sampling import fit
 
 
 def solved(*blocks, draws=4):

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import bayesrel as br
-from bayesrel.core.sampling import fit
 from bayesrel.errors import BayesrelError, InputError, LimitError
 from bayesrel.formats.decision_table import read_decision_table
+from bayesrel.inference.sampling import fit
 from bayesrel.limits import size_limits
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.flowgraphs.block import Flowgraph

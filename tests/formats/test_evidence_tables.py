@@ -1,11 +1,11 @@
 import pytest
 
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.units import PROBABILITY, rate_per
 from bayesrel.errors import InputError
 from bayesrel.formats.evidence import read_batches, read_units
 from bayesrel.formats.files import reading_with
 from bayesrel.formats.tables import TableSource, collecting_notes
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.units import PROBABILITY, rate_per
 from tests.support import PUBLIC_DATA, needs_public_data
 
 

@@ -6,19 +6,19 @@ import pytest
 from scipy import optimize, stats
 
 from bayesrel.cli import main
-from bayesrel.core.evidence import Exposure
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Parameter, Probability, Rate
-from bayesrel.core.sampling import fit, to_pymc
-from bayesrel.core.units import NUMBER
 from bayesrel.errors import InputError
 from bayesrel.formats.failure_history import read_history
+from bayesrel.inference.sampling import fit, to_pymc
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.curves import CURVES
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import maximum_likelihood
 from bayesrel.methods.growth.posterior import GrowthPosterior
 from bayesrel.methods.growth.priors import priors_of
+from bayesrel.model.evidence import Exposure
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Parameter, Probability, Rate
+from bayesrel.model.units import NUMBER
 from bayesrel.study.study import load_study
 from tests.growth.reference import GoelOkumoto, simulate
 from tests.support import PUBLIC_DATA, ROOT, needs_public_data
@@ -47,7 +47,7 @@ def test_nuts_agrees_with_the_quadrature():
 def test_the_pymc_model_and_the_pointwise_terms_give_the_same_likelihood(history, model):
     from pytensor.compile.mode import Mode
 
-    from bayesrel.core.block import Values
+    from bayesrel.model.block import Values
 
     best, block = maximum_likelihood(history, model), Growth("g", history, model)
     at_best = {"failures": float(history.failures), "pace": best.pace, "shape": best.shape}

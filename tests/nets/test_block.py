@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayesrel.core.block import Values
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.findings import Graph, Plot
-from bayesrel.core.parameters import Parameter, Probability, Rate
-from bayesrel.core.priors import Gamma, Lognormal
-from bayesrel.core.sampling import fit, to_pymc
 from bayesrel.errors import InputError, LimitError
+from bayesrel.inference.sampling import fit, to_pymc
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.nets.block import PetriNet
 from bayesrel.methods.nets.link import Link
 from bayesrel.methods.nets.transition import Transition
+from bayesrel.model.block import Values
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.findings import Graph, Plot
+from bayesrel.model.parameters import Parameter, Probability, Rate
+from bayesrel.model.priors import Gamma, Lognormal
 from tests.nets.models import kanban, queue
 from tests.support import close
 

@@ -2,11 +2,11 @@ import mpmath
 import numpy as np
 import pytest
 
-from bayesrel.core.evidence import Exposure
-from bayesrel.core.parameters import Rate
-from bayesrel.core.sampling import fit
 from bayesrel.errors import BayesrelError
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.nets.link import Link
+from bayesrel.model.evidence import Exposure
+from bayesrel.model.parameters import Rate
 
 FADING = {
     "slot": 0.01,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import bayesrel as br
-from bayesrel.core.findings import Graph
 from bayesrel.markov.structure import dead
+from bayesrel.model.findings import Graph
 from tests.support import ROOT
 
 # Equation 1 of the paper, M0 to M17, with the places in the study's order.

@@ -6,13 +6,13 @@ import math
 import numpy as np
 import pytest
 
-from bayesrel.core import library
-from bayesrel.core.evidence import Demands
-from bayesrel.core.priors import Jeffreys
-from bayesrel.core.sampling import fit
 from bayesrel.errors import InputError
 from bayesrel.formats.defects import read_tasks
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
+from bayesrel.model import library
+from bayesrel.model.evidence import Demands
+from bayesrel.model.priors import Jeffreys
 from tests.support import PUBLIC_DATA, needs_public_data
 
 TASKS = [LifeCycleTask("Design", "OC", 1, 0.5), LifeCycleTask("design", "d1-oc", 2, 1.0)]

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from bayesrel.core.evidence import Demands
-from bayesrel.core.sampling import fit
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
@@ -12,6 +11,7 @@ from bayesrel.methods.orcas.block import Orcas
 from bayesrel.methods.orcas.modes import FailureModes
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.module import SoftwareModule
+from bayesrel.model.evidence import Demands
 
 FOUND = {"algorithm": 2, "checking": 6}
 SYSTEM_TESTS = Demands(1, 3000)

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from bayesrel.core.distributions import BetaDistribution, GammaDistribution, LognormalDistribution
-from bayesrel.core.model import Model
-from bayesrel.core.priors import Lognormal, Uniform
-from bayesrel.core.products import share_of
-from bayesrel.core.sampling import fit
+from bayesrel.distributions.families import BetaDistribution, GammaDistribution, LognormalDistribution
+from bayesrel.distributions.products import share_of
 from bayesrel.errors import InputError
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.orcas.block import Orcas
 from bayesrel.methods.orcas.coverage import Coverage
 from bayesrel.methods.orcas.defects import Defect
 from bayesrel.methods.orcas.dirichlet import draw_dirichlet
 from bayesrel.methods.orcas.modes import FailureModes
+from bayesrel.model.graph import Model
+from bayesrel.model.priors import Lognormal, Uniform
 
 FOUND = {"algorithm": 2, "checking": 6}
 

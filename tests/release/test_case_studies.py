@@ -6,8 +6,8 @@ import math
 import pytest
 
 import bayesrel as br
-from bayesrel.core.claims import judge
-from bayesrel.core.sampling import sample
+from bayesrel.inference.sampling import sample
+from bayesrel.inference.verdicts import judge
 from tests.support import ROOT, close
 
 RELEASED = json.loads((ROOT / "tests/fixtures/release-1.0.0/case-studies.json").read_text())

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import lxml.html
 
-from bayesrel.core.block import Derived
-from bayesrel.core.claims import judge
-from bayesrel.core.findings import Edge, Graph, Node
-from bayesrel.core.result import FORMAT, Assumption, BlockUsed, InputFile, PriorUsed, Provenance, Record
-from bayesrel.core.sampling import Settings, fit
+from bayesrel.inference.sampling import Settings, fit
+from bayesrel.inference.verdicts import judge
+from bayesrel.model.block import Derived
+from bayesrel.model.findings import Edge, Graph, Node
 from bayesrel.report.html import render
+from bayesrel.report.record import FORMAT, Assumption, BlockUsed, InputFile, PriorUsed, Provenance, Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,11 @@ import lxml.html
 import networkx as nx
 import pytest
 
-from bayesrel.core.claims import Claim
-from bayesrel.core.evidence import Demands
-from bayesrel.core.findings import Graph
-from bayesrel.core.parameters import Probability
-from bayesrel.core.priors import Beta
+from bayesrel.model.claims import Claim
+from bayesrel.model.evidence import Demands
+from bayesrel.model.findings import Graph
+from bayesrel.model.parameters import Probability
+from bayesrel.model.priors import Beta
 from bayesrel.report.flow import evidence_flow
 from bayesrel.report.graphs import graph_svg
 from bayesrel.report.layout import lay_out

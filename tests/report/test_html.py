@@ -8,12 +8,12 @@ import matplotlib
 import numpy as np
 import pytest
 
-from bayesrel.core.claims import Claim
-from bayesrel.core.diagnostics import Diagnostics
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.findings import Edge, Graph, Interval, IntervalPlot, Node, Plot, Section, Series, Table
-from bayesrel.core.parameters import Probability, Rate
-from bayesrel.core.priors import Beta
+from bayesrel.inference.diagnostics import Diagnostics
+from bayesrel.model.claims import Claim
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.findings import Edge, Graph, Interval, IntervalPlot, Node, Plot, Section, Series, Table
+from bayesrel.model.parameters import Probability, Rate
+from bayesrel.model.priors import Beta
 from bayesrel.report.html import render, render_sections
 from bayesrel.report.tables import all_tables
 from bayesrel.report.words import cell

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import special
 
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.findings import Interval, IntervalPlot, Plot, Series
-from bayesrel.core.parameters import Probability, Rate
-from bayesrel.core.priors import Beta, Lognormal
-from bayesrel.core.sampling import fit
+from bayesrel.inference.sampling import fit
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.findings import Interval, IntervalPlot, Plot, Series
+from bayesrel.model.parameters import Probability, Rate
+from bayesrel.model.priors import Beta, Lognormal
 from bayesrel.report.densities import charts
 from bayesrel.report.plots import plot_svg
 from tests.report.records import Mean

@@ -7,15 +7,15 @@ from pgmpy.inference import VariableElimination
 from pgmpy.readwrite import BIFReader, XMLBIFReader
 from scipy import special
 
-from bayesrel.core.evidence import Demands
-from bayesrel.core.priors import Beta, Lognormal
-from bayesrel.core.sampling import fit, to_pymc
 from bayesrel.errors import InputError
 from bayesrel.formats.bif import network_text
+from bayesrel.inference.sampling import fit, to_pymc
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.findings import factor_beliefs
 from bayesrel.methods.sica.module import SoftwareModule
 from bayesrel.methods.sica.spread import BetaSpread, LognormalSpread
+from bayesrel.model.evidence import Demands
+from bayesrel.model.priors import Beta, Lognormal
 
 MODULES = {
     "tested": SoftwareModule("medium or high", safety_category="A", evidence=Demands(0, 400_000)),

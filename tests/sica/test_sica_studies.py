@@ -2,12 +2,12 @@
 
 import pytest
 
-from bayesrel.core.evidence import Demands
-from bayesrel.core.library import shipped
 from bayesrel.errors import InputError
 from bayesrel.formats.modules import read_modules
 from bayesrel.formats.tables import collecting_notes
 from bayesrel.methods.sica.complexity import METRICS
+from bayesrel.model.evidence import Demands
+from bayesrel.model.library import shipped
 from bayesrel.study.study import load_study
 
 HEADER = (

@@ -7,14 +7,14 @@ import pytest
 from scipy import special, stats
 from scipy.interpolate import make_interp_spline
 
-from bayesrel.core.evidence import Demands
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Probability
-from bayesrel.core.priors import Beta, Jeffreys, Lognormal, Mixture
-from bayesrel.core.sampling import fit
 from bayesrel.errors import InputError
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.module import SoftwareModule
+from bayesrel.model.evidence import Demands
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Probability
+from bayesrel.model.priors import Beta, Jeffreys, Lognormal, Mixture
 
 LOGITS = np.linspace(-60, 5, 3251)
 P = special.expit(LOGITS)

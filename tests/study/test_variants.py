@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.core.model import Model
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.sampling import Settings
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.sampling import Settings
+from bayesrel.model.graph import Model
 from bayesrel.study.sweep import sweep
 from bayesrel.study.variants import Baseline
 from tests.support import close

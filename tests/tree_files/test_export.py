@@ -2,16 +2,16 @@ import random
 
 import pytest
 
-from bayesrel.core.evidence import Demands
-from bayesrel.core.parameters import Parameter, Probability, Rate
-from bayesrel.core.priors import Beta, Gamma, Lognormal
-from bayesrel.core.sampling import fit
 from bayesrel.errors import InputError
 from bayesrel.formats.tree_files import read_fault_tree
+from bayesrel.inference.sampling import fit
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.event_tree import EventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.model.evidence import Demands
+from bayesrel.model.parameters import Parameter, Probability, Rate
+from bayesrel.model.priors import Beta, Gamma, Lognormal
 from bayesrel.study.export import export_tree
 from bayesrel.study.study import Study
 from tests.logic.random_trees import enumerated, random_gates, truth_tables

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from bayesrel.core.block import Values
-from bayesrel.core.parameters import Parameter
 from bayesrel.errors import InputError
 from bayesrel.formats.openpsa.blocks import Expression
 from bayesrel.formats.openpsa.operations import OPERATIONS
+from bayesrel.model.block import Values
+from bayesrel.model.parameters import Parameter
 from tests.support import close
 from tests.tree_files.helpers import (
     define,

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core.block import Block, Derived, Draws, Quantity, Values
-from bayesrel.core.distributions import TINY, Distribution
-from bayesrel.core.evidence import totals
-from bayesrel.core.forward import stream
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Scalar
+from bayesrel.distributions.families import TINY, Distribution
+from bayesrel.inference.forward import stream
+from bayesrel.model.block import Block, Derived, Draws, Quantity, Values
+from bayesrel.model.evidence import totals
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Scalar
 
 _REACH, _STEP = 8.0, 1 / 16
 _SCORES = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)

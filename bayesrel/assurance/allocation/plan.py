@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bayesrel.core.findings import Cell, Section, Table, figure, percent
+from bayesrel.model.findings import Cell, Section, Table, figure, percent
 
 
 @dataclass(frozen=True)

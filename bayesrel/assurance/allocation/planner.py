@@ -11,18 +11,19 @@ from scipy import optimize
 from bayesrel.assurance.allocation.outlook import VANISHED, Outlook, Prospect, Setting
 from bayesrel.assurance.allocation.plan import Allocation, EqualShares, Option
 from bayesrel.assurance.allocation.search import LEAST_EFFECTIVE, MOST_TESTS, Search
-from bayesrel.core.block import Draws, Values
-from bayesrel.core.claims import Claim, judge, meets
-from bayesrel.core.distributions import Distribution
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.findings import figure, percent
-from bayesrel.core.forward import stream
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Probability, Rate
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.sampling import Settings, sample
+from bayesrel.distributions.families import Distribution
 from bayesrel.errors import InputError
+from bayesrel.inference.forward import stream
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.sampling import Settings, sample
+from bayesrel.inference.verdicts import judge
 from bayesrel.limits import limit
+from bayesrel.model.block import Draws, Values
+from bayesrel.model.claims import Claim, meets
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.findings import figure, percent
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Probability, Rate
 
 _USUAL_VALUES, _MOST_VALUES = 2**23, 2**25  # draws times quantities, in one sample
 _LEAST_DRAWS, _MOST_DRAWS, _TAIL_DRAWS = 2**16, 2**20, 2000

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from bayesrel.assurance.allocation.outlook import Outlook, Prospect
-from bayesrel.core.block import Draws
+from bayesrel.model.block import Draws
 
 LEAST_EFFECTIVE = 200  # weighted draws that are worth fewer than this cannot judge a plan
 MOST_TESTS = 1e15

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.core.block import Block, Derived, Quantity, Values
-from bayesrel.core.findings import Section, percent
-from bayesrel.core.units import NUMBER, PROBABILITY, Dimension
 from bayesrel.formats.openpsa.operations import BUILT_INS, OPERATIONS
+from bayesrel.model.block import Block, Derived, Quantity, Values
+from bayesrel.model.findings import Section, percent
+from bayesrel.model.units import NUMBER, PROBABILITY, Dimension
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 _ROUNDING = 1e-12
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import NormalDist
 
-from bayesrel.core.block import Block
-from bayesrel.core.parameters import Parameter, Probability
-from bayesrel.core.priors import Z95, Beta, Gamma, Lognormal
-from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import InputError
 from bayesrel.formats.openpsa.blocks import Histogram, NormalDeviate
+from bayesrel.model.block import Block
+from bayesrel.model.parameters import Parameter, Probability
+from bayesrel.model.priors import Z95, Beta, Gamma, Lognormal
+from bayesrel.model.units import PROBABILITY
 
 DEVIATES = {
     "lognormal-deviate": "a mean, an error factor and a level, or mu and sigma",

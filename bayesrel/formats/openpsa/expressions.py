@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel.core.block import Quantity
-from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import at
 from bayesrel.formats.openpsa.blocks import Expression
 from bayesrel.formats.openpsa.definitions import Definitions
@@ -16,6 +14,8 @@ from bayesrel.formats.openpsa.document import Element
 from bayesrel.formats.openpsa.operations import BUILT_INS, OPERATIONS
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.logic.formula import CycleError, dependency_order
+from bayesrel.model.block import Quantity
+from bayesrel.model.units import PROBABILITY
 
 _TESTS = ("test-initiating-event", "test-functional-event")
 _LEAVES = ("float", "int", "bool", "parameter", "system-mission-time", *_TESTS)

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from bayesrel.core.block import Quantity
 from bayesrel.errors import at, unknown
 from bayesrel.formats.openpsa.definitions import Definition, Definitions
 from bayesrel.formats.openpsa.document import Element, read_document
@@ -14,6 +13,7 @@ from bayesrel.formats.openpsa.formulas import read_formula
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.logic.formula import CycleError, gates_under, names_in
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
+from bayesrel.model.block import Quantity
 
 _MODELS = {"beta-factor": "beta", "MGL": "mgl", "alpha-factor": "alpha", "phi-factor": "phi"}
 _IN_GROUP = ("members", "distribution", "factors", "factor")

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, cast
 
-from bayesrel.core.block import Block, Quantity, Values
-from bayesrel.core.distributions import BetaDistribution, GammaDistribution, LognormalDistribution
-from bayesrel.core.model import Model
-from bayesrel.core.parameters import Scalar
-from bayesrel.core.priors import Z95
-from bayesrel.core.units import PROBABILITY, time_in
+from bayesrel.distributions.families import BetaDistribution, GammaDistribution, LognormalDistribution
 from bayesrel.formats.openpsa.blocks import Expression, Histogram, NormalDeviate
 from bayesrel.logic.formula import dependency_order
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
+from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Scalar
+from bayesrel.model.priors import Z95
+from bayesrel.model.units import PROBABILITY, time_in
 
 _SERIES_BELOW = 1e-3
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from lxml import etree
 
-from bayesrel.core.model import Model
 from bayesrel.errors import InputError
 from bayesrel.formats.openpsa.document import ROOT
 from bayesrel.formats.openpsa.terms import Parameters, Term, within_0_and_1
@@ -15,6 +14,7 @@ from bayesrel.logic.formula import Formula, Gate, reduce_formula
 from bayesrel.methods.fault_trees.common_cause import CommonCause
 from bayesrel.methods.fault_trees.event_tree import EventTree
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.graph import Model
 
 
 @dataclass(frozen=True)

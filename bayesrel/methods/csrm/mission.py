@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.block import Derived, Quantity, Values
-from bayesrel.core.findings import Cell, Interval, IntervalPlot, Section, Table, figure, percent
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
+from bayesrel import checks
 from bayesrel.errors import InputError, at
 from bayesrel.methods.fault_trees.dependence import lost_in_numbers
+from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.findings import Cell, Interval, IntervalPlot, Section, Table, figure, percent
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 _PLOTTED = 20
 

@@ -8,19 +8,19 @@ from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
-from bayesrel.core import checks
-from bayesrel.core.block import Block, Derived, Quantity, Values
-from bayesrel.core.findings import Cell, Section, Table, percent
-from bayesrel.core.units import Dimension
+from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.quantify import top_probabilities
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.methods.flowgraphs.block import Flowgraph, FlowgraphLogic
+from bayesrel.model.block import Block, Derived, Quantity, Values
+from bayesrel.model.findings import Cell, Section, Table, percent
+from bayesrel.model.units import Dimension
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
     from bayesrel.logic.diagram import Diagram
 
 TYPES = {"a": "no software", "b": "software alone", "c": "software after a trigger"}

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from scipy import special
 
-from bayesrel.core import checks
-from bayesrel.core.block import Block, Quantity, Values
-from bayesrel.core.distributions import (
+from bayesrel import checks
+from bayesrel.distributions.families import (
     TINY,
     BetaDistribution,
     Distribution,
@@ -19,16 +18,17 @@ from bayesrel.core.distributions import (
     GammaDistribution,
     MixtureDistribution,
 )
-from bayesrel.core.findings import Cell, Section, Table, figure
-from bayesrel.core.gammas import draw_dirichlet, log_gamma_variable
-from bayesrel.core.model import Model
-from bayesrel.core.monotone import Monotone
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel.distributions.gammas import draw_dirichlet, log_gamma_variable
+from bayesrel.distributions.monotone import Monotone
 from bayesrel.errors import InputError, at
+from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.findings import Cell, Section, Table, figure
+from bayesrel.model.graph import Model
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.units import PROBABILITY, Dimension
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 _PRIOR_COUNT = 0.5
 _SCORES = np.arange(-8, 8.1, 0.2)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.block import Block, Observations, Values
-from bayesrel.core.distributions import BetaDistribution, Distribution
-from bayesrel.core.findings import Cell, Section, Table
-from bayesrel.core.gammas import draw_dirichlet, log_gamma_variable
-from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel.distributions.families import BetaDistribution, Distribution
+from bayesrel.distributions.gammas import draw_dirichlet, log_gamma_variable
+from bayesrel.model.block import Block, Observations, Values
+from bayesrel.model.findings import Cell, Section, Table
+from bayesrel.model.units import PROBABILITY, Dimension
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 from types import ModuleType
 from typing import Any, cast
 
-from bayesrel.core.block import Derived, Quantity, Values
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.units import Dimension, rate_per, time_in
 from bayesrel.errors import InputError, at, unknown
+from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.units import Dimension, rate_per, time_in
 
 _TIMES = ("time", "repair_time", "test_interval", "first_test")
 _REQUIRED = {"mission": "time", "repairable": "repair_time", "tested": "test_interval"}

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesrel.core.block import Quantity
-from bayesrel.core.findings import figure, percent
 from bayesrel.methods.fault_trees.dependence import lost_in_links, lost_in_numbers, some
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Quantity
+from bayesrel.model.findings import figure, percent
 
 _NOTABLE = 0.02  # an understatement worth a warning, relative
 

@@ -6,12 +6,12 @@ from dataclasses import KW_ONLY, dataclass, replace
 from types import ModuleType
 from typing import Any, Self, cast
 
-from bayesrel.core import checks
-from bayesrel.core.block import Derived, Quantity, Values
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.units import PROBABILITY
+from bayesrel import checks
 from bayesrel.errors import InputError, LimitError, at, unknown
 from bayesrel.methods.fault_trees.alpha_factors import AlphaFactors
+from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.units import PROBABILITY
 
 MODELS = ("beta", "mgl", "alpha", "phi")
 TESTING = ("staggered", "non-staggered")

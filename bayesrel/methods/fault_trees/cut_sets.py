@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from bayesrel.core.block import Values
-from bayesrel.core.units import HOURS
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Values
+from bayesrel.model.units import HOURS
 
 FREQUENCY_CANDIDATES = 2000
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from typing import cast
 
-from bayesrel.core.block import Block, Quantity
 from bayesrel.logic.formula import Gate, events_under, names_in
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Block, Quantity
 
 
 def some(names: Collection[str]) -> str:

@@ -3,12 +3,12 @@
 from collections import deque
 from typing import TYPE_CHECKING
 
-from bayesrel.core.block import Quantity
-from bayesrel.core.findings import Edge, Graph, Node, figure
 from bayesrel.logic.formula import Formula, Gate, names_in
 from bayesrel.logic.parser import format_formula
 from bayesrel.methods.fault_trees.structure import Structure
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Quantity
+from bayesrel.model.findings import Edge, Graph, Node, figure
 
 if TYPE_CHECKING:
     from bayesrel.methods.fault_trees.event_tree import EventTree

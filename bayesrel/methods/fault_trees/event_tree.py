@@ -6,17 +6,17 @@ from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
-from bayesrel.core.block import Block, Quantity, Values
-from bayesrel.core.findings import Section, Table, figure, percent
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.units import PROBABILITY, Dimension, rate_per
 from bayesrel.errors import InputError, LimitError, at, unknown
 from bayesrel.logic.formula import Formula, Gate
 from bayesrel.methods.fault_trees.quantify import diagram_for, top_probabilities
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.findings import Section, Table, figure, percent
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.units import PROBABILITY, Dimension, rate_per
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,19 +6,19 @@ from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
-from bayesrel.core.block import Quantity, Values
-from bayesrel.core.evidence import Batch, Evidence, batches
-from bayesrel.core.findings import Section
-from bayesrel.core.parameters import Value
-from bayesrel.core.units import PROBABILITY, Dimension, rate_per
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, events_under
 from bayesrel.methods.fault_trees.quantify import top_frequency, top_probabilities
 from bayesrel.methods.fault_trees.structure import Expansion
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.evidence import Batch, Evidence, batches
+from bayesrel.model.findings import Section
+from bayesrel.model.parameters import Value
+from bayesrel.model.units import PROBABILITY, Dimension, rate_per
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core.block import Block, Derived, Draws, Quantity, Values
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.quantify import MOST_CELLS, frequency_from_rows
 from bayesrel.methods.fault_trees.structure import Chance
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Block, Derived, Draws, Quantity, Values
 
 SENSITIVITY_FACTOR = 10.0
 MEASURES = ("Fussell-Vesely", "risk decrease", "risk increase", "Birnbaum", "sensitivity")

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.core.block import Draws
 from bayesrel.limits import limit
 from bayesrel.logic.formula import Formula, Gates, gates_under
 from bayesrel.logic.parser import format_formula
+from bayesrel.model.block import Draws
 
 if TYPE_CHECKING:
     from bayesrel.logic.diagram import Diagram

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core.block import Values
-from bayesrel.core.findings import Cell, Graph, Interval, IntervalPlot, Section, Table, percent
-from bayesrel.core.posterior import Posterior
 from bayesrel.errors import LimitError
+from bayesrel.inference.posterior import Posterior
 from bayesrel.methods.fault_trees.caveats import warnings_at, warnings_of
 from bayesrel.methods.fault_trees.cut_sets import FREQUENCY_CANDIDATES, leading_cut_sets
 from bayesrel.methods.fault_trees.importance import (
@@ -22,6 +20,8 @@ from bayesrel.methods.fault_trees.importance import (
     uncertainty_shares,
 )
 from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.block import Values
+from bayesrel.model.findings import Cell, Graph, Interval, IntervalPlot, Section, Table, percent
 
 MOST_RANKED, MOST_IN_FULL = 8, 2  # parts of one tree
 _ROWS, _EVENT_ROWS, _FEW_ROWS = 12, 20, 5

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any, cast
 
-from bayesrel.core.block import Quantity, Values
-from bayesrel.core.units import Dimension
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup, Share
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.units import Dimension
 
 
 @dataclass(frozen=True)

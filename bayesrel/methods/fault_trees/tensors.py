@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesrel.core.block import Quantity, Values
-from bayesrel.core.units import Dimension
 from bayesrel.methods.fault_trees.structure import Chance
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.units import Dimension
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from bayesrel.core.block import Block, Derived, Quantity, Values
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.units import PROBABILITY, Dimension
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, Gate, names_in
 from bayesrel.logic.parser import parse_formula
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
 from bayesrel.methods.fault_trees.quantify import diagram_for
 from bayesrel.methods.fault_trees.structure import Expansion, Structure, top_gate
+from bayesrel.model.block import Block, Derived, Quantity, Values
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.units import PROBABILITY, Dimension
 
 if TYPE_CHECKING:
     from bayesrel.logic.diagram import Diagram

@@ -7,11 +7,8 @@ from itertools import islice
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from bayesrel.core import checks
-from bayesrel.core.block import Derived, Quantity, Values
-from bayesrel.core.distributions import Distribution
-from bayesrel.core.findings import Section
-from bayesrel.core.units import Dimension
+from bayesrel import checks
+from bayesrel.distributions.families import Distribution
 from bayesrel.errors import InputError, at
 from bayesrel.logic.formula import Formula, Gate, events_under
 from bayesrel.logic.parser import parse_formula
@@ -19,9 +16,12 @@ from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.flowgraphs.implicants import Implicants, TimedImplicant
 from bayesrel.methods.flowgraphs.network import Network, Unrolled
 from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
+from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.findings import Section
+from bayesrel.model.units import Dimension
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
     from bayesrel.logic.diagram import Diagram
 
 _TIMING = {

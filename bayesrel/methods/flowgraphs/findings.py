@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from bayesrel.core.findings import Cell, Edge, Graph, Node, Section, Table, figure
 from bayesrel.errors import LimitError
 from bayesrel.logic.formula import holds, names_in
 from bayesrel.methods.fault_trees.cut_sets import leading_cut_sets
+from bayesrel.model.findings import Cell, Edge, Graph, Node, Section, Table, figure
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
     from bayesrel.methods.flowgraphs.block import Flowgraph
 
 _LISTED = 20

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.block import Derived, Quantity, Values
-from bayesrel.core.evidence import Demands
-from bayesrel.core.parameters import Probability, Value, checked
-from bayesrel.core.priors import OWN_DEFAULT, Beta
-from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.methods.flowgraphs.decisions import DONT_CARE
+from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.evidence import Demands
+from bayesrel.model.parameters import Probability, Value, checked
+from bayesrel.model.priors import OWN_DEFAULT, Beta
+from bayesrel.model.units import PROBABILITY, Dimension
 
 TIMINGS = ("constant", "persistent", "transient")
 _ROUNDING = 1e-9

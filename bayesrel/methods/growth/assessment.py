@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from bayesrel.core import checks
-from bayesrel.core.distributions import Distribution
-from bayesrel.core.findings import figure
+from bayesrel import checks
+from bayesrel.distributions.families import Distribution
 from bayesrel.methods.growth.comparison import CLOSE, Comparison
 from bayesrel.methods.growth.curves import CURVES, curve_named
 from bayesrel.methods.growth.posterior import GrowthPosterior, MissionFailure
 from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE
 from bayesrel.methods.growth.trend import Trend, fit_p_value, laplace_trend
+from bayesrel.model.findings import figure
 
 _LEVELS = (0.05, 0.5, 0.95)
 _AT_THE_EDGE = 0.02  # of the posterior mass, within a factor of two of an end of the prior

@@ -10,12 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.block import Block, Observations, Quantity, Values
-from bayesrel.core.distributions import Distribution, Fixed, GammaDistribution
-from bayesrel.core.findings import Section
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.priors import Prior
-from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
+from bayesrel.distributions.families import Distribution, Fixed, GammaDistribution
 from bayesrel.errors import at
 from bayesrel.methods.growth.assessment import Assessment
 from bayesrel.methods.growth.comparison import Comparison
@@ -31,9 +26,14 @@ from bayesrel.methods.growth.likelihood import (
 from bayesrel.methods.growth.posterior import GrowthPosterior, MissionFailure
 from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE, priors_of
 from bayesrel.methods.growth.section import section
+from bayesrel.model.block import Block, Observations, Quantity, Values
+from bayesrel.model.findings import Section
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 _OBSERVED_PERIODS = {"times": 20, "counts": 200}
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.units import time_unit
+from bayesrel import checks
 from bayesrel.errors import InputError
+from bayesrel.model.units import time_unit
 
 _SPAN = 1e15  # beyond this ratio of the end to a time, floating point cannot tell the time from 0
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.distributions import TINY, Distribution
+from bayesrel.distributions.families import TINY, Distribution
 
 _BIN = 0.015  # of the gamma's own spread; merging factors this close changes its variance by 2e-5
 _MOST_BINS = 16_384

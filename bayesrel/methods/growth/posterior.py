@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.distributions import Distribution
+from bayesrel.distributions.families import Distribution
 from bayesrel.errors import InputError
 from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
 from bayesrel.methods.growth.grid import Grid, integrate

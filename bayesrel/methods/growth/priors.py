@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core.distributions import TINY, Distribution
-from bayesrel.core.findings import figure
-from bayesrel.core.priors import OWN_DEFAULT, Gamma, Prior
-from bayesrel.core.units import Dimension
+from bayesrel.distributions.families import TINY, Distribution
 from bayesrel.methods.growth.curves import Curve
+from bayesrel.model.findings import figure
+from bayesrel.model.priors import OWN_DEFAULT, Gamma, Prior
+from bayesrel.model.units import Dimension
 
 # Of the expected failures over the history: Jeffreys' prior for a Poisson mean, made proper.
 PRIOR_SHAPE, PRIOR_RATE = 0.5, 1e-6

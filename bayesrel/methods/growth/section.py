@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core.findings import Cell, Plot, Section, Series, Table, figure
 from bayesrel.methods.growth.assessment import Assessment
 from bayesrel.methods.growth.likelihood import log_intensity, log_share
 from bayesrel.methods.growth.posterior import GrowthPosterior
+from bayesrel.model.findings import Cell, Plot, Section, Series, Table, figure
 
 _PLOTTED_DRAWS = 4000
 _PLOTTED_STEPS = 500

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.markov.chain import Chain
 from bayesrel.markov.net import Net
@@ -17,6 +16,7 @@ from bayesrel.markov.reachability import explore
 from bayesrel.markov.solver import Solver
 from bayesrel.markov.steady import SteadyState, has_steady_state, refuse_timeless
 from bayesrel.markov.structure import dead, structure
+from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
 
 UNIT_TIME = np.ones(1)  # a time enters as a factor on the rates, so it can differ from draw to draw
 

@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.core.block import Derived, Quantity, Values
-from bayesrel.core.distributions import Distribution, Fixed
-from bayesrel.core.findings import Section
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, time_in, time_unit
+from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.errors import InputError, LimitError, at
 from bayesrel.markov.net import Net
 from bayesrel.markov.solver import ARRAYS
 from bayesrel.methods.nets import explain
 from bayesrel.methods.nets.analysis import Analysis, Inputs, Question
 from bayesrel.methods.nets.transition import Transition
+from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.findings import Section
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, time_in, time_unit
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 MOST_SAMPLED_STATES = 300  # NUTS solves the chain some million times
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesrel.core.findings import Cell, Graph, Plot, Section, Table, figure, percent
 from bayesrel.errors import LimitError
 from bayesrel.markov.net import Net
 from bayesrel.markov.overview import LISTED, endings
@@ -16,9 +15,10 @@ from bayesrel.markov.structure import dead, describe, witnesses
 from bayesrel.methods.nets import figures
 from bayesrel.methods.nets.analysis import UNIT_TIME, Analysis
 from bayesrel.methods.nets.ranking import ranking
+from bayesrel.model.findings import Cell, Graph, Plot, Section, Table, figure, percent
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
     from bayesrel.methods.nets.block import PetriNet
 
 _MOST_MARKINGS = 64  # listed one by one

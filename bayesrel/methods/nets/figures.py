@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesrel.core.block import Values
-from bayesrel.core.findings import Edge, Graph, Node, Plot, Series, figure
 from bayesrel.markov.passage import Passage
 from bayesrel.markov.solver import ARRAYS
+from bayesrel.model.block import Values
+from bayesrel.model.findings import Edge, Graph, Node, Plot, Series, figure
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
     from bayesrel.methods.nets.block import PetriNet
 
 MOST_NODES = 40

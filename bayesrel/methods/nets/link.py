@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.block import Derived, Values
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in, time_unit
+from bayesrel import checks
 from bayesrel.errors import InputError, LimitError, at
 from bayesrel.markov.chain import Chain
 from bayesrel.markov.slotted import queue_rows, slotted_queue
 from bayesrel.markov.solver import by_rows
 from bayesrel.methods.nets.block import MOST_SAMPLED_STATES
+from bayesrel.model.block import Derived, Values
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in, time_unit
 
 _ROW_TOLERANCE = 1e-9
 

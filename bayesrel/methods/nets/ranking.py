@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesrel.core.block import Values
-from bayesrel.core.findings import Cell, Table
 from bayesrel.markov.passage import Passage
 from bayesrel.methods.nets.analysis import UNIT_TIME
+from bayesrel.model.block import Values
+from bayesrel.model.findings import Cell, Table
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
     from bayesrel.methods.nets.block import PetriNet
 
 _STEP = 1e-4  # in the logarithm of a rate

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal
 
-from bayesrel.core import checks
-from bayesrel.core.block import Quantity, Values
-from bayesrel.core.evidence import Exposure
-from bayesrel.core.parameters import Rate, Value, checked
-from bayesrel.core.units import NUMBER, rate_per, time_in
+from bayesrel import checks
 from bayesrel.errors import InputError
 from bayesrel.markov import net
 from bayesrel.markov.elimination import SMALLEST_RATE
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.evidence import Exposure
+from bayesrel.model.parameters import Rate, Value, checked
+from bayesrel.model.units import NUMBER, rate_per, time_in
 
 type Arcs = str | Sequence[str] | Mapping[str, int]
 

@@ -10,14 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.block import Block, Quantity, Values
-from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed, GammaDistribution
-from bayesrel.core.evidence import Demands, Exposure
-from bayesrel.core.findings import Section
-from bayesrel.core.parameters import Probability, Rate, Value
-from bayesrel.core.products import share_of
-from bayesrel.core.units import PROBABILITY, Dimension, rate_per, time_unit
+from bayesrel import checks
+from bayesrel.distributions.families import BetaDistribution, Distribution, Fixed, GammaDistribution
+from bayesrel.distributions.products import share_of
 from bayesrel.errors import InputError, at
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.curves import curve_named
@@ -26,9 +21,14 @@ from bayesrel.methods.orcas.defects import Choice, Defect, choose
 from bayesrel.methods.orcas.dirichlet import dirichlet_variable, draw_dirichlet
 from bayesrel.methods.orcas.modes import PAPER, FailureModes
 from bayesrel.methods.orcas.vocabulary import CLASSES
+from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.findings import Section
+from bayesrel.model.parameters import Probability, Rate, Value
+from bayesrel.model.units import PROBABILITY, Dimension, rate_per, time_unit
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 PRIOR_COUNT = 0.5  # Jeffreys' half-count, shared by the classes so that it does not grow with their number
 

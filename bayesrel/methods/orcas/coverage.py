@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from bayesrel.core import checks
-from bayesrel.core.findings import Cell, Table, percent
+from bayesrel import checks
 from bayesrel.errors import InputError, at
 from bayesrel.methods.orcas.vocabulary import Vocabulary
+from bayesrel.model.findings import Cell, Table, percent
 
 _FUNCTION_TEST = ("coverage", "variation", "sequence")
 TRIGGERS = {

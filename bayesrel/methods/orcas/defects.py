@@ -6,13 +6,13 @@ from datetime import date, datetime, time, timedelta
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.findings import percent
+from bayesrel import checks
 from bayesrel.errors import InputError
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import maximum_likelihood
 from bayesrel.methods.growth.trend import laplace_trend
 from bayesrel.methods.orcas.vocabulary import defect_class
+from bayesrel.model.findings import percent
 
 MOST_VARIATION = 0.10  # the paper's rule
 LEAST_DEFECTS = 5

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core import gammas
+from bayesrel.distributions import gammas
 
 
 def draw_dirichlet(weights: Any, size: int, rng: np.random.Generator) -> Any:

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from bayesrel.core.block import Block
-from bayesrel.core.findings import Cell, Interval, IntervalPlot, Section, Table, percent
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.priors import OWN_DEFAULT
+from bayesrel.inference.posterior import Posterior
 from bayesrel.methods.orcas.block import PRIOR_COUNT, Orcas
 from bayesrel.methods.orcas.coverage import Coverage
 from bayesrel.methods.orcas.defects import CHECKPOINTS, LEAST_DEFECTS, MOST_VARIATION
 from bayesrel.methods.orcas.modes import PLACEHOLDERS, FailureModes
+from bayesrel.model.block import Block
+from bayesrel.model.findings import Cell, Interval, IntervalPlot, Section, Table, percent
+from bayesrel.model.priors import OWN_DEFAULT
 
 _NAMED_GAPS = 12
 _SAMPLED = "The table of quantities gives the Monte Carlo errors of the sampled figures."

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core import checks, library
-from bayesrel.core.findings import Table
-from bayesrel.core.priors import OWN_DEFAULT
+from bayesrel import checks
 from bayesrel.errors import InputError, unknown
 from bayesrel.methods.orcas.vocabulary import CLASSES, MODES, defect_class, failure_mode
+from bayesrel.model import library
+from bayesrel.model.findings import Table
+from bayesrel.model.priors import OWN_DEFAULT
 
 PAPER, INL = "orcas-modes", "inl-modes"
 PLACEHOLDERS = ("relationship", "documentation")

@@ -7,24 +7,24 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bayesrel.core import checks
-from bayesrel.core.block import Block, Quantity, Values
-from bayesrel.core.distributions import Distribution, Fixed
-from bayesrel.core.evidence import Batch, Evidence, batches, totals
-from bayesrel.core.findings import Section
-from bayesrel.core.forward import stream
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.priors import Prior
-from bayesrel.core.products import complement_of, share_of
-from bayesrel.core.units import PROBABILITY, Dimension
+from bayesrel import checks
+from bayesrel.distributions.families import Distribution, Fixed
+from bayesrel.distributions.products import complement_of, share_of
 from bayesrel.errors import InputError, at, unknown
+from bayesrel.inference.forward import stream
 from bayesrel.methods.sica.complexity import ComplexityThresholds
 from bayesrel.methods.sica.module import Classes, SoftwareModule
 from bayesrel.methods.sica.spread import LARGEST_MEAN, BetaSpread, LognormalSpread, Spread
 from bayesrel.methods.sica.updating import Case, ShapedPrior, Solution
+from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.evidence import Batch, Evidence, batches, totals
+from bayesrel.model.findings import Section
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import PROBABILITY, Dimension
 
 if TYPE_CHECKING:
-    from bayesrel.core.posterior import Posterior
+    from bayesrel.inference.posterior import Posterior
 
 BASELINE = 1e-6
 MODES = ("failure_to_actuate", "spurious")

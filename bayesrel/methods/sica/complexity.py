@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bayesrel.core import checks
+from bayesrel import checks
 from bayesrel.errors import InputError
 
 COMPLEXITIES = ("low", "medium", "high")

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING
 
-from bayesrel.core import checks
+from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.limits import exceeded, limit
 from bayesrel.methods.sica.complexity import ComplexityMetrics

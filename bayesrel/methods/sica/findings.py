@@ -6,8 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.core.block import Quantity
-from bayesrel.core.findings import (
+from bayesrel.inference.posterior import Posterior
+from bayesrel.methods.sica.block import BASELINE, Sica
+from bayesrel.methods.sica.complexity import COMPLEXITIES, METRICS, ComplexityThresholds
+from bayesrel.methods.sica.module import LEVELS
+from bayesrel.methods.sica.spread import LARGEST_MEAN
+from bayesrel.model.block import Quantity
+from bayesrel.model.findings import (
     Cell,
     Interval,
     IntervalPlot,
@@ -16,13 +21,8 @@ from bayesrel.core.findings import (
     figure,
     percent,
 )
-from bayesrel.core.posterior import Posterior
-from bayesrel.core.priors import OWN_DEFAULT, Prior
-from bayesrel.core.units import PROBABILITY
-from bayesrel.methods.sica.block import BASELINE, Sica
-from bayesrel.methods.sica.complexity import COMPLEXITIES, METRICS, ComplexityThresholds
-from bayesrel.methods.sica.module import LEVELS
-from bayesrel.methods.sica.spread import LARGEST_MEAN
+from bayesrel.model.priors import OWN_DEFAULT, Prior
+from bayesrel.model.units import PROBABILITY
 
 _PLOTTED = 20
 _SAMPLED = " The table of quantities gives the Monte Carlo errors of the sampled figures."

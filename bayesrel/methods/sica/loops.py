@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import networkx as nx
 
-from bayesrel.core.checks import LARGEST_COUNT
+from bayesrel.checks import LARGEST_COUNT
 
 # Counting is #P-hard. Listing one cycle costs at most a pass over the graph, so the steps bound the time.
 _STEPS = 2_000_000

@@ -7,9 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cache, cached_property
 from numbers import Real
 
-from bayesrel.core import checks, library
-from bayesrel.core.evidence import Batch, Evidence, batches
-from bayesrel.core.units import PROBABILITY
+from bayesrel import checks
 from bayesrel.errors import InputError, unknown
 from bayesrel.methods.sica.complexity import (
     COMPLEXITIES,
@@ -18,6 +16,9 @@ from bayesrel.methods.sica.complexity import (
     ComplexityThresholds,
 )
 from bayesrel.methods.sica.diagram import LogicDiagram
+from bayesrel.model import library
+from bayesrel.model.evidence import Batch, Evidence, batches
+from bayesrel.model.units import PROBABILITY
 
 LEVELS = ("0", "1", "2", "3", "4")
 CATEGORIES = {"A": {"3": 0.5, "4": 0.5}, "B": {"2": 1.0}, "C": {"1": 1.0}, "none": {"0": 1.0}}

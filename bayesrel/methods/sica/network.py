@@ -14,8 +14,7 @@ from pgmpy.factors.discrete import TabularCPD
 from pgmpy.models import DiscreteBayesianNetwork
 from scipy import special
 
-from bayesrel.core.distributions import Fixed
-from bayesrel.core.model import Model
+from bayesrel.distributions.families import Fixed
 from bayesrel.errors import InputError
 from bayesrel.limits import exceeded, limit
 from bayesrel.methods.sica.block import MODES, Sica
@@ -23,6 +22,7 @@ from bayesrel.methods.sica.complexity import COMPLEXITIES
 from bayesrel.methods.sica.module import CATEGORIES, LEVELS, shaping_factors
 from bayesrel.methods.sica.spread import Spread
 from bayesrel.methods.sica.updating import Case, Solution, logits_between, normalised
+from bayesrel.model.graph import Model
 
 _DECADES = range(-12, 0)
 _EDGES = np.array([0.0, *(10.0**decade for decade in _DECADES), 1.0])

@@ -12,8 +12,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from bayesrel.core.distributions import TINY, log_kernel
-from bayesrel.core.priors import Z95, Beta, Lognormal, Prior
+from bayesrel.distributions.families import TINY, log_kernel
+from bayesrel.model.priors import Z95, Beta, Lognormal, Prior
 
 LARGEST_MEAN = 0.5  # an uncertain baseline times a factor can pass 1
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrel.core.distributions import BetaDistribution, Distribution, Fixed, MixtureDistribution
-from bayesrel.core.findings import figure, percent
-from bayesrel.core.priors import Prior
-from bayesrel.core.products import NewtonDistribution
-from bayesrel.core.quadrature import Quadrature
-from bayesrel.core.units import Dimension
+from bayesrel.distributions.families import BetaDistribution, Distribution, Fixed, MixtureDistribution
+from bayesrel.distributions.products import NewtonDistribution
+from bayesrel.distributions.quadrature import Quadrature
 from bayesrel.errors import InputError
 from bayesrel.methods.sica.spread import BetaSpread, Spread
+from bayesrel.model.findings import figure, percent
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import Dimension
 
 _SEARCHED = (-200.0, 30.0)  # logits of the baseline
 _DEPTH = 45.0  # the baseline's density is followed until its logarithm has fallen this far

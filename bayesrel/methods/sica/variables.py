@@ -12,13 +12,13 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special
 
-from bayesrel.core.distributions import Distribution
-from bayesrel.core.priors import Prior
-from bayesrel.core.products import normal_scores
-from bayesrel.core.units import PROBABILITY
+from bayesrel.distributions.families import Distribution
+from bayesrel.distributions.products import normal_scores
 from bayesrel.errors import InputError
 from bayesrel.methods.sica.spread import LARGEST_MEAN
 from bayesrel.methods.sica.updating import Case
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import PROBABILITY
 
 # Scores are 2 sinh(t) for even steps of t: fine in the middle, yet far enough out for surprising evidence.
 _REACH, _CELLS = 3.6, 8000

@@ -7,12 +7,12 @@ from typing import Any
 
 from pydantic import Field
 
-from bayesrel.core.parameters import Value, checked
-from bayesrel.core.priors import Prior
-from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import InputError, at
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
+from bayesrel.model.parameters import Value, checked
+from bayesrel.model.priors import Prior
+from bayesrel.model.units import PROBABILITY
 from bayesrel.study.kinds._indices import Binding, Indices, filled
 from bayesrel.study.kinds.basic_event import BasicEventEntry
 from bayesrel.study.spec import Context, Entry, Spec, ValueSpec

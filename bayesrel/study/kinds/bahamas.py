@@ -1,9 +1,9 @@
 """`[bahamas.NAME]`."""
 
-from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import at
 from bayesrel.formats.defects import read_tasks
 from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
+from bayesrel.model.units import PROBABILITY
 from bayesrel.study.kinds._modes import FailureModesEntry
 from bayesrel.study.spec import Context, EvidenceSpec, Spec, TableSpec
 

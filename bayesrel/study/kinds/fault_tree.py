@@ -1,8 +1,8 @@
 """`[fault_tree.NAME]`."""
 
-from bayesrel.core.units import PROBABILITY, rate_per
 from bayesrel.errors import InputError, at
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.model.units import PROBABILITY, rate_per
 from bayesrel.study.kinds._trees import TreeEntry, TreeReader
 from bayesrel.study.spec import Context, EvidenceSpec
 

@@ -1,6 +1,6 @@
 """`[parameter.NAME]`."""
 
-from bayesrel.core.parameters import Parameter
+from bayesrel.model.parameters import Parameter
 from bayesrel.study.spec import Context, Entry, ValueSpec
 
 

@@ -1,8 +1,8 @@
 """`[population.NAME]`."""
 
-from bayesrel.core.evidence import Evidence
 from bayesrel.errors import at
 from bayesrel.methods.population import Population
+from bayesrel.model.evidence import Evidence
 from bayesrel.study.spec import BatchTable, Context, Entry, TableSpec, ValueSpec
 
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from bayesrel.core.parameters import Probability
-from bayesrel.core.units import PROBABILITY, Dimension
 from bayesrel.errors import at
+from bayesrel.model.parameters import Probability
+from bayesrel.model.units import PROBABILITY, Dimension
 from bayesrel.study.spec import Context, Entry, EvidenceSpec, ValueSpec
 
 

@@ -1,7 +1,7 @@
 """`[rate.NAME]`."""
 
-from bayesrel.core.parameters import Rate
-from bayesrel.core.units import rate_per
+from bayesrel.model.parameters import Rate
+from bayesrel.model.units import rate_per
 from bayesrel.study.kinds.probability import ObservedEntry
 from bayesrel.study.spec import Context
 

@@ -4,13 +4,13 @@ from typing import Any
 
 from pydantic import Field
 
-from bayesrel.core.units import PROBABILITY
 from bayesrel.errors import InputError, at
 from bayesrel.formats.modules import read_modules
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.complexity import ComplexityMetrics, ComplexityThresholds
 from bayesrel.methods.sica.diagram import FunctionBlock, LogicDiagram, Redundancy
 from bayesrel.methods.sica.module import SoftwareModule
+from bayesrel.model.units import PROBABILITY
 from bayesrel.study.spec import Context, Count, Entry, EvidenceSpec, Spec, TableSpec, ValueSpec
 
 BeliefSpec = str | dict[str, float]

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from bayesrel.core.library import tables
 from bayesrel.errors import unknown
 from bayesrel.methods.csrm.suballocation import Suballocation
+from bayesrel.model.library import tables
 from bayesrel.study.spec import Context, Count, Entry, ValueSpec
 
 

@@ -1,1 +1,0 @@
-"""The Bayesian machinery that all methods share."""

@@ -1,0 +1,1 @@
+"""From a model to a posterior: draws, NUTS, sequential Monte Carlo, diagnostics and verdicts."""

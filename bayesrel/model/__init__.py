@@ -1,0 +1,1 @@
+"""What a study says: blocks and their graph, priors, evidence and units."""

@@ -1,0 +1,70 @@
+"""Claims: that a quantity is below a limit, at a confidence."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+
+from bayesrel import checks
+from bayesrel.distributions.families import Distribution
+from bayesrel.errors import InputError
+from bayesrel.model.findings import figure
+from bayesrel.model.graph import Model
+from bayesrel.model.units import Dimension
+
+
+@dataclass(frozen=True)
+class PartialBelief:
+    """All that is believed before the evidence: the quantity is at most `below` with this `probability`."""
+
+    below: float
+    probability: float
+
+    def __post_init__(self) -> None:
+        checks.non_negative("the belief's `below`", self.below)
+        checks.level("the belief's `probability`", self.probability)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That `quantity` is at most `below`, in its own unit, with at least this `confidence`.
+
+    `costs`, a cost per test by quantity, asks where further tests are best spent, within `budget` if given.
+    `belief` asks for the conservative bound as well.
+    """
+
+    quantity: str
+    below: float
+    confidence: float = 0.95
+    _: KW_ONLY
+    costs: Mapping[str, float] = field(default_factory=dict, hash=False)
+    budget: float | None = None
+    belief: PartialBelief | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "quantity", getattr(self.quantity, "name", self.quantity))
+        checks.positive("below", self.below)
+        checks.level("confidence", self.confidence)
+        for name, cost in self.costs.items():
+            checks.positive(f"the cost of a test of {name!r}", cost)
+        if self.budget is not None:
+            checks.positive("budget", self.budget)
+            if not self.costs:
+                raise InputError("a budget is given without costs. Add costs = { QUANTITY = COST }.")
+
+    def check(self, model: Model) -> None:
+        if model.quantity(self.quantity).dimension.kind == "probability" and self.below >= 1:
+            raise InputError(
+                f"below is {self.below:g}, but {self.quantity!r} is a probability. Give a limit under 1."
+            )
+        for name in self.costs:
+            model.quantity(name)
+
+
+def meets(distribution: Distribution, below: float, confidence: float) -> bool:
+    """Compares the smaller tail, which keeps its precision at a confidence such as 0.999999."""
+    if confidence > 0.5:
+        return bool(distribution.sf(below) <= 1 - confidence)
+    return bool(distribution.cdf(below) >= confidence)
+
+
+def with_unit(value: float, dimension: Dimension) -> str:
+    return dimension.shown(figure(value))

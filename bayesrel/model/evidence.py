@@ -1,0 +1,127 @@
+"""Batches of evidence: failures in demands, and events in exposure time."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesrel import checks
+from bayesrel.errors import InputError, unknown
+from bayesrel.model.units import Dimension, time_factor
+
+KINDS = ("surrogate", "debugging", "operational", "risk-informed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Batch:
+    kind: str | None = None
+    weight: float = 1.0
+    label: str | None = None
+
+    def _check_common(self, failures: object) -> None:
+        object.__setattr__(self, "failures", checks.count("failures", failures))
+        if self.kind is not None and self.kind not in KINDS:
+            raise unknown("kind of evidence", self.kind, KINDS)
+        if not 0 < checks.finite("weight", self.weight) <= 1:
+            raise InputError(
+                f"weight is {self.weight}; a discount lies above 0 and at most 1. Give one there."
+            )
+        if self.weight != 1 and self.kind not in (None, "surrogate"):
+            raise InputError(
+                f"weight is {self.weight} on {self.kind} evidence; only surrogate data are discounted. "
+                'Remove the weight, or set kind = "surrogate".'
+            )
+
+
+@dataclass(frozen=True)
+class Demands(_Batch):
+    """`failures` in `demands` independent demands. A `weight` w raises the likelihood to the power w."""
+
+    failures: int
+    demands: int
+
+    def __post_init__(self) -> None:
+        self._check_common(self.failures)
+        object.__setattr__(self, "demands", checks.count("demands", self.demands))
+        if self.failures > self.demands:
+            raise InputError(
+                f"failures is {self.failures} but demands is {self.demands}; there cannot be more "
+                "failures than demands. Correct the counts, which may be swapped."
+            )
+
+    def __str__(self) -> str:
+        return f"{self.failures:,} in {self.demands:,} demands"
+
+    @property
+    def size(self) -> int:
+        return self.demands
+
+    def log_likelihood(self, p: Any) -> Any:
+        k, n = self.failures, self.demands
+        ways = -np.log1p(n) - special.betaln(k + 1, n - k + 1)
+        return self.weight * (ways + special.xlogy(k, p) + special.xlog1py(n - k, -p))
+
+    def simulate(self, p: Any, rng: np.random.Generator) -> Any:
+        return rng.binomial(self.demands, p)
+
+
+@dataclass(frozen=True)
+class Exposure(_Batch):
+    """`failures` in `exposure` time at a constant rate; in the rate's own unit unless `unit` is given."""
+
+    failures: int
+    exposure: float
+    _: KW_ONLY
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        self._check_common(self.failures)
+        object.__setattr__(self, "exposure", checks.non_negative("exposure", self.exposure))
+        if self.exposure:
+            checks.positive("exposure", self.exposure)
+        elif self.failures:
+            raise InputError(f"failures is {self.failures} in an exposure of 0. Give the time observed.")
+
+    def __str__(self) -> str:
+        return f"{self.failures:,} in {self.exposure:,.10g} {self.unit or 'time unit'}s"
+
+    @property
+    def size(self) -> float:
+        return self.exposure
+
+    def log_likelihood(self, rate: Any) -> Any:
+        k, expected = self.failures, rate * self.exposure
+        return self.weight * (special.xlogy(k, expected) - expected - special.gammaln(k + 1))
+
+    def simulate(self, rate: Any, rng: np.random.Generator) -> Any:
+        return rng.poisson(np.minimum(rate * self.exposure, 1e18))  # the most that NumPy can draw
+
+
+type Batch = Demands | Exposure
+type Evidence = Batch | Iterable[Batch] | None
+
+
+def batches(evidence: Evidence, dimension: Dimension) -> tuple[Batch, ...]:
+    """The evidence as a tuple, checked against the quantity it bears on and put in its unit."""
+    if evidence is None:
+        return ()
+    listed = evidence if isinstance(evidence, Iterable) and not isinstance(evidence, str) else [evidence]
+    return tuple(_fitted(batch, dimension) for batch in listed)
+
+
+def _fitted(batch: object, dimension: Dimension) -> Batch:
+    if isinstance(batch, Demands) and dimension.kind == "probability":
+        return batch
+    if isinstance(batch, Exposure) and dimension.kind == "rate" and dimension.unit:
+        factor = time_factor(batch.unit or dimension.unit, dimension.unit)
+        return replace(batch, exposure=batch.exposure * factor, unit=dimension.unit)
+    needs = "failures and demands" if dimension.kind == "probability" else "failures and exposure"
+    raise InputError(f"the evidence {batch} does not fit a {dimension}. Give {needs}.")
+
+
+def totals(evidence: Iterable[Batch]) -> tuple[float, float]:
+    """The weighted failures and the weighted demands or exposure: all that the likelihood needs."""
+    listed = list(evidence)
+    return sum(b.weight * b.failures for b in listed), sum(b.weight * b.size for b in listed)

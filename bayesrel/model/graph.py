@@ -1,0 +1,138 @@
+"""The blocks of a study as one graph: their order, what evidence bears on what, and what is exact."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+from bayesrel.distributions.families import Distribution, Fixed
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.model.block import Block, Quantity
+
+
+class Model:
+    """Some blocks and all that they depend on, parents first. Blocks refer to each other by name here."""
+
+    def __init__(self, blocks: Iterable[Block], replacements: Mapping[str, Block] | None = None) -> None:
+        self._given, self._replacements = tuple(blocks), dict(replacements or {})
+        for block in self._given:
+            if not isinstance(block, Block):
+                raise InputError(f"{block!r} is not a block. Pass blocks, such as Probability(...).")
+        self.blocks: dict[str, Block] = {}
+        for block in self._in_order():
+            if self.blocks.setdefault(block.name, block) is not block:
+                raise InputError(f"two different blocks are named {block.name!r}. Rename one of them.")
+        self.quantities: dict[str, Quantity] = {}
+        for block in self.blocks.values():
+            for part in block.parts:
+                if (name := block.name_of(part)) in self.quantities:
+                    raise InputError(f"two quantities are named {name!r}. Rename one of their blocks.")
+                self.quantities[name] = Quantity(block, part)
+
+    def _in_order(self) -> Iterator[Block]:
+        seen: set[Block] = set()
+        pending = [(block, False) for block in reversed(self._given)]
+        while pending:
+            block, ready = pending.pop()
+            block = self._replacements.get(block.name, block)
+            if ready:
+                yield block
+            elif block not in seen:
+                seen.add(block)
+                pending.append((block, True))
+                pending.extend((parent, False) for parent in reversed(block.parents))
+
+    def quantity(self, which: str | Block | Quantity) -> Quantity:
+        name = which if isinstance(which, str) else which.name
+        if name not in self.quantities:
+            raise unknown("quantity", name, self.quantities)
+        return self.quantities[name]
+
+    def ancestry(self, *names: str) -> set[str]:
+        """These blocks and all that they depend on."""
+        found, pending = set(names), list(names)
+        while pending:
+            new = {parent.name for parent in self.blocks[pending.pop()].parents} - found
+            found |= new
+            pending.extend(new)
+        return found
+
+    def descendants(self, *names: str) -> set[str]:
+        """These blocks and all that depend on them."""
+        found = set(names)
+        for name, block in self.blocks.items():
+            if any(parent.name in found for parent in block.parents):
+                found.add(name)
+        return found
+
+    @cached_property
+    def local(self) -> dict[str, Distribution]:
+        """Exact distributions given only the evidence of each block and its ancestors, by quantity."""
+        known: dict[str, Distribution] = {}
+        for block in self.blocks.values():
+            with at(f"block {block.name!r}"):
+                found = block.exact(known)
+                for part, evidence in block.counts.items():
+                    if isinstance(fixed := found.get(part), Fixed):
+                        for batch in evidence:
+                            fixed.update(batch.failures, batch.size)  # refuses impossible evidence
+            known |= {block.name_of(part): distribution for part, distribution in found.items()}
+        return known
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        return {name: d.value for name, d in self.local.items() if isinstance(d, Fixed)}
+
+    @cached_property
+    def certain(self) -> set[str]:
+        """The blocks without uncertainty. One with no quantities, a bare likelihood, goes by its inputs."""
+        return {
+            name
+            for name, block in self.blocks.items()
+            if self.constants.keys() >= ({*map(block.name_of, block.parts)} or {q.name for q in block.inputs})
+        }
+
+    @cached_property
+    def informers(self) -> dict[str, set[str]]:
+        """Each block whose evidence bears on other blocks, with those that it bears on."""
+        found = {
+            name: self.ancestry(name) - {name} - self.certain
+            for name, block in self.blocks.items()
+            if block.has_evidence and block.parents and name not in self.certain
+        }
+        return {name: informed for name, informed in found.items() if informed}
+
+    @property
+    def coupled(self) -> set[str]:
+        """The blocks whose evidence bears on others, and those others."""
+        return set(self.informers).union(*self.informers.values())
+
+    @cached_property
+    def sampled(self) -> set[str]:
+        """The blocks that NUTS samples: those with evidence, and those that evidence bears on."""
+        observed = (name for name, block in self.blocks.items() if block.has_evidence)
+        return self.ancestry(*(name for name in observed if name not in self.certain))
+
+    @cached_property
+    def exact(self) -> dict[str, Distribution]:
+        """The exact posteriors: the local ones on which no evidence elsewhere bears."""
+        disturbed: set[str] = set()
+        for name, informed in self.informers.items():
+            reached = set(informed)
+            for block in self.blocks.values():
+                # The informer has taken in its own evidence, so what follows from it alone stays exact.
+                uncertain = (q.block.name for q in block.inputs if q.name not in self.constants)
+                if block.name != name and not reached.isdisjoint(uncertain):
+                    reached.add(block.name)
+            disturbed |= reached
+        return {
+            name: distribution
+            for name, distribution in self.local.items()
+            if name in self.constants or self.quantities[name].block.name not in disturbed
+        }
+
+    def bearing_on(self, name: str) -> set[str]:
+        """Every block whose prior or evidence bears on the block `name`, itself included."""
+        found, pending = self.ancestry(name), dict(self.informers)
+        while joined := [informer for informer, informed in pending.items() if informed & found]:
+            found |= self.ancestry(*joined)
+            pending = {informer: informed for informer, informed in pending.items() if informer not in joined}
+        return found

@@ -1,0 +1,93 @@
+"""The data that ship with bayesrel: named priors, tables of published figures, and case studies."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from bayesrel.errors import InputError, unknown
+from bayesrel.model import priors
+from bayesrel.model.priors import Named, Prior
+from bayesrel.model.units import PROBABILITY, rate_per
+
+_FAMILIES: dict[str, tuple[type[Prior], tuple[str, ...], tuple[str, ...]]] = {
+    # family: its class, the keys that it needs, and those that it may have
+    "jeffreys": (priors.Jeffreys, (), ()),
+    "uniform": (priors.Uniform, (), ()),
+    "beta": (priors.Beta, ("alpha", "beta"), ()),
+    "gamma": (priors.Gamma, ("shape", "rate"), ()),
+    "lognormal": (priors.Lognormal, ("error_factor",), ("mean", "median")),
+    "constrained-noninformative": (priors.ConstrainedNoninformative, ("mean",), ()),
+    "quantiles": (priors.Quantiles, ("levels", "values"), ("fit",)),
+    "mixture": (priors.Mixture, ("components", "weights"), ()),
+}
+
+
+def shipped(folder: str) -> Path:
+    """`priors` or `casestudies`: inside the package when installed, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    installed = package / "shipped" / folder
+    return installed if installed.is_dir() else package.parent / folder
+
+
+@cache
+def _entries(kind: str) -> dict[str, dict[str, Any]]:
+    """The `[kind.NAME]` entries of all files. A file's `source` holds where an entry gives none."""
+    found: dict[str, dict[str, Any]] = {}
+    for path in sorted(shipped("priors").glob("*.toml")):
+        file = tomllib.loads(path.read_text(encoding="utf-8"))
+        found |= {name: {"source": file.get("source"), **entry} for name, entry in file.get(kind, {}).items()}
+    return found
+
+
+def tables() -> Mapping[str, Mapping[str, Any]]:
+    """Tables by name, each with `applies_to`, `source`, `columns` and `rows`."""
+    return _entries("table")
+
+
+def prior_names() -> list[str]:
+    return ["jeffreys", "uniform", *_entries("prior")]
+
+
+def named_prior(name: str) -> Prior:
+    if name in ("jeffreys", "uniform"):
+        return _FAMILIES[name][0](source="a standard non-informative prior")
+    if name not in _entries("prior"):
+        raise unknown("prior", name, prior_names())
+    entry = dict(_entries("prior")[name])
+    unit, applies_to, source = entry.pop("per"), entry.pop("applies_to"), entry.pop("source")
+    dimension = PROBABILITY if unit == "demand" else rate_per(unit)
+    return Named(name, prior_from(entry), dimension, applies_to, source=source)
+
+
+def prior_from(given: Prior | str | Mapping[str, Any]) -> Prior:
+    """A prior from its name, or from a table with `family` and that family's keys."""
+    if isinstance(given, Prior):
+        return given
+    if isinstance(given, str):
+        return named_prior(given)
+    if not isinstance(given, Mapping) or "family" not in given:
+        raise InputError(f"the prior is {given!r}; give a prior's name, or a table with a `family`.")
+    keys = dict(given)
+    family, source = keys.pop("family"), keys.pop("source", None)
+    if not isinstance(family, str) or family not in _FAMILIES:
+        raise unknown("family", family, _FAMILIES)
+    kind, needed, optional = _FAMILIES[family]
+    for key in keys:
+        if key not in needed + optional:
+            raise unknown(f"key of a {family} prior", key, (*needed, *optional, "source"))
+    for key in needed:
+        if key not in keys:
+            raise InputError(f"a {family} prior needs `{key}`. Add it.")
+        if family in ("quantiles", "mixture") and not isinstance(keys[key], list):
+            raise InputError(f"`{key}` is {keys[key]!r}; give a list in square brackets.")
+    if family == "quantiles":
+        levels, values = keys.pop("levels"), keys.pop("values")
+        if len(levels) != len(values) or not all(isinstance(level, int | float) for level in levels):
+            raise InputError(f"`levels` is {levels!r} and `values` is {values!r}; give two numbers in each.")
+        keys["quantiles"] = dict(zip(levels, values, strict=True))
+    if family == "mixture":
+        keys["components"] = [prior_from(component) for component in keys["components"]]
+    return replace(kind(**keys), source=None if source is None else str(source))

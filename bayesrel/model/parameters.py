@@ -1,0 +1,273 @@
+"""The blocks of one number each: a probability, a rate, and any other parameter."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayesrel import checks
+from bayesrel.distributions.families import Distribution, Fixed
+from bayesrel.errors import InputError, at
+from bayesrel.model.block import Block, Fit, Quantity, Values
+from bayesrel.model.evidence import Batch, Evidence, batches, totals
+from bayesrel.model.findings import Section, Table, percent
+from bayesrel.model.priors import OWN_DEFAULT, Jeffreys, Prior
+from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
+
+type Value = float | Prior | Block | Quantity
+"""What a block accepts wherever it takes a number. `checked` turns it into a float or a Quantity."""
+
+
+def checked(value: Value, dimension: Dimension, name: str) -> float | Quantity:
+    """A number within the range of `dimension`, or a quantity of that kind.
+
+    A prior becomes a block of its own called `name`, which should be `owner.key`.
+    """
+    if isinstance(value, Prior):
+        return _block_with(value, dimension, name)[""]
+    if isinstance(value, Block):
+        value = value[""]
+    if not isinstance(value, Quantity):
+        return (checks.probability if dimension == PROBABILITY else checks.non_negative)(name, value)
+    have = value.dimension
+    if have.kind != dimension.kind and (have, dimension) != (PROBABILITY, NUMBER):
+        remedy = {
+            (
+                "rate",
+                "probability",
+            ): "Turn the rate into a probability by a named model, such as a mission time.",
+            ("number", "time"): "Give that parameter a unit.",
+            ("number", "probability"): "Declare it as a probability.",
+        }.get((have.kind, dimension.kind), f"Name a {dimension.kind} instead.")
+        raise InputError(f"{name} needs a {dimension.kind}, but {value.name!r} is a {have}. {remedy}")
+    with at(name):
+        have.factor_to(dimension)
+    return value
+
+
+def _block_with(prior: Prior, dimension: Dimension, name: str) -> Block:
+    if dimension.kind == "probability":
+        return Probability(name, prior)
+    if dimension.kind == "rate":
+        return Rate(name, prior, unit=dimension.unit or "hour")
+    return Parameter(name, prior, unit=dimension.unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Scalar(Block):
+    """One quantity with a prior, which may be a fixed number or another block's quantity, and evidence."""
+
+    prior: Value = field(default_factory=lambda: Jeffreys(source=OWN_DEFAULT))
+
+    @property
+    def dimension(self) -> Dimension:
+        raise NotImplementedError
+
+    @property
+    def batches(self) -> tuple[Batch, ...]:
+        return ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.prior, Prior):
+            self._set(prior=checked(self.prior, self.dimension, f"the prior of {self.name!r}"))
+        with at(f"block {self.name!r}"):
+            evidence = totals(self.batches)
+            if self.prior_distribution and not (updated := self.prior_distribution.update(*evidence)).proper:
+                updated.quantile(0.5)  # raises, with the remedy
+
+    @cached_property
+    def prior_distribution(self) -> Distribution | None:
+        """None when the prior is another block's quantity."""
+        if isinstance(self.prior, Prior):
+            return self.prior.distribution(self.dimension)
+        return Fixed(self.prior, self.dimension == PROBABILITY) if isinstance(self.prior, float) else None
+
+    @cached_property
+    def _stand_in(self) -> Quantity | None:
+        """A fresh unit that has taken in the evidence, when the prior is a population's prediction."""
+        if isinstance(self.prior, Quantity) and hasattr(self.prior.block, "new_unit") and not self.prior.part:
+            return self.prior.block.new_unit(self.name, self.batches)
+        return None
+
+    @cached_property
+    def inputs(self) -> tuple[Quantity, ...]:
+        return (self._stand_in or self.prior,) if isinstance(self.prior, Quantity) else ()
+
+    @property
+    def parts(self) -> Mapping[str, Dimension]:
+        return {"": self.dimension}
+
+    @property
+    def counts(self) -> Mapping[str, Sequence[Batch]]:
+        return {} if self._stand_in else {"": self.batches}
+
+    def build(self, values: Values) -> Mapping[str, Any]:
+        if self.prior_distribution and self.batches and self.prior_distribution.has_gap:
+            return {"": self._variable_across_gap()}
+        if self.prior_distribution:
+            return {"": self.prior_distribution.variable(self.variable())}
+        return {"": values.of(self.inputs[0], self.dimension)}
+
+    def _variable_across_gap(self) -> Any:
+        """The prior, written as the posterior divided by the likelihood.
+
+        Between separate modes the likelihood is a cliff, at which NUTS stalls or stays on one side. In this
+        form the cliff cancels, and the joint density is the same.
+        """
+        import pymc as pm
+
+        x, (failures, size) = self._posterior.variable(self.variable()), totals(self.batches)
+        rest = (size - failures) * pm.math.log1p(-x) if self.dimension == PROBABILITY else -size * x
+        pm.Potential(self.variable("prior"), -np.float64(failures) * pm.math.log(x) - rest)
+        return x
+
+    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
+        if self.prior_distribution:
+            return {"": self.prior_distribution.draw(size, rng)}
+        return {"": values.of(self.inputs[0], self.dimension)}
+
+    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any] | None:
+        if self.prior_distribution:
+            return {"": self._posterior.draw(size, rng)}
+        return self.draw_prior(values, size, rng)
+
+    @cached_property
+    def _posterior(self) -> Distribution:
+        assert self.prior_distribution
+        return self.prior_distribution.update(*totals(self.batches))
+
+    def _start(self, known: Mapping[str, Distribution]) -> Distribution | None:
+        """The exact distribution before its own evidence, if there is one that evidence can update."""
+        if self.prior_distribution:
+            return self.prior_distribution
+        start = None if self._stand_in else self._of_input(known)
+        return start if start and start.updates else None
+
+    def _of_input(self, known: Mapping[str, Distribution]) -> Distribution | None:
+        source = self.inputs[0]
+        found = known.get(source.name)
+        return found and found.scaled(source.dimension.factor_to(self.dimension))
+
+    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
+        if self.prior_distribution:
+            return {"": self._posterior}
+        if self.has_evidence:
+            return {"": start.update(*totals(self.batches))} if (start := self._start(known)) else {}
+        return {"": same} if (same := self._of_input(known)) else {}
+
+    def point(self, values: Values) -> Mapping[str, float]:
+        return {"": values.of(self.inputs[0], self.dimension)} if self.inputs and not self.batches else {}
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        return {"": self.prior} if isinstance(self.prior, Prior) else {}
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> Self | None:
+        return replace(self, prior=priors[""])
+
+    def assumptions(self) -> Sequence[str]:
+        said: list[str] = []
+        if isinstance(self.prior, Prior):
+            said += self.prior.assumptions(self.dimension)
+        elif isinstance(self.prior, Quantity):
+            relation = "a new unit of the population" if self._stand_in else "the same quantity as"
+            said.append(f"It is {relation} {self.prior.name!r}, which its evidence also updates.")
+        else:
+            said.append(f"It is fixed at {self.dimension.shown(f'{self.prior:.10g}')}, with no uncertainty.")
+        if self.batches:
+            said.append(
+                "Demands are independent, represent real use and share one failure probability."
+                if self.dimension == PROBABILITY
+                else "Events are independent and occur at one constant rate."
+            )
+        for i, batch in enumerate(self.batches, 1):
+            if batch.weight != 1:
+                said.append(f"Batch {i} ({batch}) is discounted to {percent(batch.weight)} of its weight.")
+            elif batch.kind == "surrogate":
+                said.append(f"Batch {i} ({batch}) is surrogate data, counted as if it came from this system.")
+            if batch.kind == "debugging":
+                said.append(f"Batch {i} ({batch}) is debugging data, counted with no credit for the fixes.")
+        return said
+
+    def explain(self, posterior: Fit) -> Section | None:
+        if not self.batches:
+            return None
+        belief = self._start(posterior.model.local)
+        rows: list[list[Any]] = [["prior", None, None, None, *_figures(belief)]]
+        for i, batch in enumerate(self.batches, 1):
+            belief = belief and belief.update(*totals([batch]))
+            rows.append(
+                [batch.label or f"batch {i}", batch.kind, str(batch), batch.weight, *_figures(belief)]
+            )
+        note = ""
+        if not belief:
+            note = (
+                "The steps have no exact form; the table of quantities gives the posterior after all of them."
+            )
+        elif not posterior.summary(self.name).exact:
+            note = (
+                "These steps leave out the evidence elsewhere in the study that also bears on this quantity."
+            )
+        columns = ["after", "kind", "evidence", "weight", "mean", "p05", "median", "p95"]
+        table = Table(self.name_of("updates"), "The posterior after each batch", columns, rows, note, False)
+        return Section(self.name, tables=[table])
+
+
+def _figures(belief: Distribution | None) -> list[float | None]:
+    if belief is None or not belief.proper:
+        return [None] * 4
+    return [belief.mean, *belief.quantile([0.05, 0.5, 0.95]).tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class _Observed(Scalar):
+    evidence: Evidence = None
+
+    def __post_init__(self) -> None:
+        with at(f"block {self.name!r}"):
+            self._set(evidence=batches(self.evidence, self.dimension))
+        super().__post_init__()
+
+    @property
+    def batches(self) -> tuple[Batch, ...]:
+        assert isinstance(self.evidence, tuple)
+        return self.evidence
+
+
+@dataclass(frozen=True, eq=False)
+class Probability(_Observed):
+    """A probability per demand, with a binomial likelihood.
+
+    >>> Probability("voter", prior=Jeffreys(), evidence=Demands(failures=0, demands=350))
+    """
+
+    @property
+    def dimension(self) -> Dimension:
+        return PROBABILITY
+
+
+@dataclass(frozen=True, eq=False)
+class Rate(_Observed):
+    """A constant rate of events per `unit`, with a Poisson likelihood."""
+
+    _: KW_ONLY
+    unit: str = "hour"
+
+    @property
+    def dimension(self) -> Dimension:
+        return rate_per(self.unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter(Scalar):
+    """A named positive number, fixed or with a prior: a time in `unit`, or without one a pure number."""
+
+    _: KW_ONLY
+    unit: str | None = None
+
+    @property
+    def dimension(self) -> Dimension:
+        return NUMBER if self.unit is None else time_in(self.unit)

@@ -1,0 +1,281 @@
+"""Priors in engineers' terms. A prior is a description; its `distribution` does the arithmetic."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesrel import checks
+from bayesrel.distributions.families import (
+    BetaDistribution,
+    Distribution,
+    GammaDistribution,
+    LognormalDistribution,
+    MixtureDistribution,
+)
+from bayesrel.errors import InputError, unknown
+from bayesrel.model.findings import figure, percent
+from bayesrel.model.units import Dimension
+
+OWN_DEFAULT = "bayesrel's own default"
+Z95 = float(special.ndtri(0.95))  # an error factor is exp(Z95 × sigma)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """A belief before the evidence. `source` says where it comes from, and is listed in the result."""
+
+    source: str | None = None
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        """Its distribution for a quantity of this dimension; refused where it does not apply."""
+        raise NotImplementedError
+
+    def assumptions(self, dimension: Dimension) -> Sequence[str]:
+        return ()
+
+
+@dataclass(frozen=True)
+class Jeffreys(Prior):
+    """Beta(½, ½) for a probability; the improper Gamma(½, 0) for a rate."""
+
+    def __str__(self) -> str:
+        return "Jeffreys"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        return BetaDistribution(0.5, 0.5) if dimension.kind == "probability" else GammaDistribution(0.5, 0)
+
+
+@dataclass(frozen=True)
+class Uniform(Prior):
+    """Beta(1, 1) for a probability; flat and improper for a rate."""
+
+    def __str__(self) -> str:
+        return "uniform"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        return BetaDistribution(1, 1) if dimension.kind == "probability" else GammaDistribution(1, 0)
+
+
+@dataclass(frozen=True)
+class Beta(Prior):
+    """For a probability, with mean alpha / (alpha + beta)."""
+
+    alpha: float
+    beta: float
+
+    def __post_init__(self) -> None:
+        checks.positive("alpha", self.alpha)
+        checks.positive("beta", self.beta)
+
+    def __str__(self) -> str:
+        return f"Beta({self.alpha:.10g}, {self.beta:.10g})"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        if dimension.kind != "probability":
+            raise InputError(f"{self} is a prior for a probability, not a {dimension}. Use a gamma prior.")
+        return BetaDistribution(self.alpha, self.beta)
+
+
+@dataclass(frozen=True)
+class Gamma(Prior):
+    """For a rate or another positive number, with mean shape / rate."""
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        checks.positive("shape", self.shape)
+        checks.positive("rate", self.rate)
+
+    def __str__(self) -> str:
+        return f"Gamma(shape {self.shape:.10g}, rate {self.rate:.10g})"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        if dimension.kind == "probability":
+            raise InputError(f"{self} is a prior for a rate, not a probability. Use a beta prior.")
+        return GammaDistribution(self.shape, self.rate)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lognormal(Prior):
+    """By `mean` or `median`, and the error factor: the 95th percentile over the median.
+
+    For a probability it is truncated at 1; the stated figures are those before truncation.
+    """
+
+    error_factor: float
+    mean: float | None = None
+    median: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.mean is None) == (self.median is None):
+            raise InputError("a lognormal takes either a mean or a median. Give exactly one of them.")
+        checks.positive(*self._centre)
+        if not 1 < checks.finite("error_factor", self.error_factor) <= 1e6:
+            raise InputError(f"error_factor is {self.error_factor}; give one above 1 and at most 1e6.")
+
+    @property
+    def _centre(self) -> tuple[str, Any]:
+        return ("median", self.median) if self.mean is None else ("mean", self.mean)
+
+    def __str__(self) -> str:
+        what, value = self._centre
+        return f"lognormal, {what} {figure(value, 6)}, error factor {self.error_factor:.6g}"
+
+    def distribution(self, dimension: Dimension) -> LognormalDistribution:
+        what, value = self._centre
+        bounded = dimension.kind == "probability"
+        if bounded:
+            checks.probability(what, value)
+        sigma = math.log(self.error_factor) / Z95
+        return LognormalDistribution(
+            math.log(value) - (sigma**2 / 2 if what == "mean" else 0), sigma, bounded
+        )
+
+    def assumptions(self, dimension: Dimension) -> Sequence[str]:
+        return _truncation(self.distribution(dimension))
+
+
+def _truncation(distribution: Distribution) -> Sequence[str]:
+    if not (isinstance(distribution, LognormalDistribution) and distribution.bounded):
+        return ()
+    if distribution.mass_cut < 1e-6:
+        return ("The lognormal prior is truncated at 1, which removes less than 1e-6 of its mass.",)
+    return (
+        f"The lognormal prior is truncated at 1, which removes {percent(distribution.mass_cut)} of its mass "
+        f"and leaves a mean of {figure(distribution.mean)}.",
+    )
+
+
+@dataclass(frozen=True)
+class ConstrainedNoninformative(Prior):
+    """The vaguest prior with this mean: a beta or gamma whose smaller shape is ½."""
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        checks.positive("mean", self.mean)
+
+    def __str__(self) -> str:
+        return f"constrained non-informative, mean {figure(self.mean, 6)}"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        if dimension.kind != "probability":
+            return GammaDistribution(0.5, 0.5 / self.mean)
+        mean = checks.level("mean", self.mean)
+        total = 0.5 / min(mean, 1 - mean)
+        return BetaDistribution(total * mean, total * (1 - mean))
+
+    def assumptions(self, dimension: Dimension) -> Sequence[str]:
+        if dimension.kind != "probability":
+            return ()
+        return ("The constrained non-informative prior is taken as a beta whose smaller shape is 0.5.",)
+
+
+@dataclass(frozen=True)
+class Quantiles(Prior):
+    """Fitted to two quantiles, as in `Quantiles({0.05: 1e-4, 0.95: 1e-2})`.
+
+    `fit` names the family: beta (the default for a probability), gamma (otherwise) or lognormal.
+    """
+
+    quantiles: Mapping[float, float] = field(hash=False)
+    _: KW_ONLY
+    fit: str | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.quantiles) != 2:
+            raise InputError(f"{len(self.quantiles)} quantiles are given; a fit takes exactly two.")
+        for q, x in self.quantiles.items():
+            checks.level("a quantile's level", q)
+            checks.positive("a quantile's value", x)
+        (_, low), (_, high) = sorted(self.quantiles.items())
+        if low >= high:
+            raise InputError(
+                f"the quantiles are {low:g} and then {high:g}; give the higher level a higher value."
+            )
+        if self.fit not in (None, "beta", "gamma", "lognormal"):
+            raise unknown("family to fit", self.fit, ("beta", "gamma", "lognormal"))
+
+    def __str__(self) -> str:
+        stated = " and ".join(f"{figure(x, 6)} at {percent(q)}" for q, x in sorted(self.quantiles.items()))
+        return f"{self.fit or 'conjugate prior'} fitted to {stated}"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        from bayesrel.distributions.elicitation import fit_quantiles
+
+        bounded = dimension.kind == "probability"
+        family = self.fit or ("beta" if bounded else "gamma")
+        if family == ("gamma" if bounded else "beta"):
+            raise InputError(f"a {family} cannot be the prior of a {dimension}. Leave out `fit`.")
+        return fit_quantiles(family, tuple(sorted(self.quantiles.items())), bounded)
+
+    def assumptions(self, dimension: Dimension) -> Sequence[str]:
+        fitted = self.distribution(dimension)
+        numbers = ", ".join(f"{k} {v:.6g}" for k, v in vars(fitted).items() if k != "bounded")
+        return (f"The prior fitted to the two quantiles has {numbers}.", *_truncation(fitted))
+
+
+@dataclass(frozen=True)
+class Mixture(Prior):
+    """One of several proper priors is right, with these probabilities."""
+
+    components: Sequence[Prior]
+    weights: Sequence[float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "components", tuple(self.components))
+        object.__setattr__(self, "weights", tuple(checks.positive("a weight", w) for w in self.weights))
+        if len(self.weights) != len(self.components):
+            raise InputError(
+                f"the mixture has {len(self.components)} components and {len(self.weights)} weights. "
+                "Give one weight a component."
+            )
+        if not math.isclose(sum(self.weights), 1, abs_tol=1e-9):
+            raise InputError(f"the mixture's weights sum to {sum(self.weights):.10g}; make them sum to 1.")
+
+    def __str__(self) -> str:
+        pairs = zip(self.weights, self.components, strict=True)
+        return "mixture of " + " and ".join(f"{w:.4g} × ({prior})" for w, prior in pairs)
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        parts = tuple(prior.distribution(dimension) for prior in self.components)
+        if not all(part.proper for part in parts):
+            raise InputError("a mixture cannot weigh an improper prior. Use gamma or lognormal components.")
+        return MixtureDistribution(parts, tuple(np.log(self.weights)))
+
+    def assumptions(self, dimension: Dimension) -> Sequence[str]:
+        own = "NUTS samples the mixture through a table of 2,001 quantiles; exact figures do not use it."
+        return (own, *(text for prior in self.components for text in prior.assumptions(dimension)))
+
+
+@dataclass(frozen=True)
+class Named(Prior):
+    """A prior of the library, which applies to one dimension; a rate is converted to the unit asked for."""
+
+    name: str
+    prior: Prior
+    dimension: Dimension
+    applies_to: str
+
+    def __str__(self) -> str:
+        per = f" per {self.dimension.unit}" if self.dimension.unit else ""
+        return f"{self.name}: {self.prior}{per}"
+
+    def distribution(self, dimension: Dimension) -> Distribution:
+        if dimension.kind != self.dimension.kind:
+            raise InputError(
+                f"the prior {self.name!r} is for a {self.dimension}, not a {dimension}. "
+                "`bayesrel priors` lists the others."
+            )
+        converted = self.prior.distribution(self.dimension).scaled(self.dimension.factor_to(dimension))
+        if converted is None:
+            raise InputError(f"the prior {self.name!r} is for a {self.dimension}. Use that unit.")
+        return converted
+
+    def assumptions(self, dimension: Dimension) -> Sequence[str]:
+        return self.prior.assumptions(dimension)

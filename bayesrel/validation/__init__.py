@@ -1,0 +1,1 @@
+"""Checks of bayesrel itself: against published figures, and by simulation."""
