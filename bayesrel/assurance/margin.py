@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from bayesrel.assurance.alternatives import Alternatives
 from bayesrel.assurance.stress import Lever, UnavailableError
+from bayesrel.distributions.roots import crossing
 
 # Tried in turn, as a mixture's verdict may flip and then flip back. Sampling allows fewer steps.
 _EXACT_STEPS = (2, 4, 10, 30, 100, 1e3, 1e4, 1e6)
@@ -46,23 +47,21 @@ def flip(alternatives: Alternatives, levers: Sequence[Lever]) -> Margin:
         for step in (2, *(s + 1 for s in steps if s > 2)) if vague else steps:
             if excess(step) >= 0:
                 tolerance = 1e-10 if alternatives.exact else 0.02
-                return Margin(amount(_crossing(excess, held, step, tolerance)), amount(held))
+                return Margin(amount(_flip_between(excess, held, step, tolerance)), amount(held))
             held = step
     except UnavailableError as error:
         return Margin(None, amount(held), str(error))
     return Margin(None, amount(held))
 
 
-def _crossing(excess: Callable[[float], float], low: float, high: float, tolerance: float) -> float:
-    """Where `excess` rises through 0, by false position on the logarithm, with the Illinois rule."""
-    (a, b), at_a, at_b = (math.log(low), math.log(high)), excess(low), excess(high)
-    if at_a >= 0:
-        return low
-    for _ in range(60):
-        between = (a * at_b - b * at_a) / (at_b - at_a)
-        if abs(at_b) < tolerance or abs(b - a) < tolerance:
-            break
-        found = excess(math.exp(between))
-        a, at_a = (b, at_b) if found * at_b < 0 else (a, at_a / 2)
-        b, at_b = between, found
-    return math.exp(between)
+def _flip_between(excess: Callable[[float], float], held: float, flipped: float, tolerance: float) -> float:
+    """The step at which `excess` rises through 0. It is nearly linear in the logarithm of the step."""
+    if excess(held) >= 0:
+        return held
+
+    def step(share: float) -> float:
+        # In this form the ends are exactly the steps already tried, whose outcomes are known.
+        return held ** (1 - share) * flipped**share
+
+    in_shares = tolerance / math.log(flipped / held)
+    return step(crossing(lambda share: excess(step(share)), 0, 1, tolerance=in_shares, residual=tolerance))

@@ -11,6 +11,7 @@ from bayesrel import checks
 from bayesrel.assurance.bounds import classical_distribution
 from bayesrel.distributions.families import Distribution, Fixed, log_kernel
 from bayesrel.distributions.products import chance_below
+from bayesrel.distributions.roots import least
 from bayesrel.errors import InputError
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.verdicts import Verdict
@@ -22,6 +23,7 @@ from bayesrel.model.priors import Prior
 from bayesrel.model.units import PROBABILITY, Dimension, rate_per
 
 MOST_FAILURES = 10_000
+_LONGEST_TIME = 1e250
 _MOST_SUMMED = 50  # failures, in the chance of passing
 _LEAST_EFFECTIVE_DRAWS = 200
 _SCORES = np.linspace(-8, 8, 16_001)
@@ -32,19 +34,13 @@ class UnreachableError(InputError):
     """No amount of testing that can be counted meets the claim."""
 
 
-def least(enough: Callable[[float], bool], start: float, whole: bool) -> float:
-    """The least demands (`whole`) or time from `start` on that is `enough`; more must never be less so."""
-    if enough(start):
-        return start
-    low, high = start, start + 1
-    while not enough(high):
-        if high >= (checks.LARGEST_COUNT if whole else 1e250):
-            raise UnreachableError(f"even {high:.0e} tests or units of time would not do. Relax the limit.")
-        low, high = high, min(16 * high, checks.LARGEST_COUNT) if whole else 16 * high
-    while high - low > (1 if whole else max(1e-13 * high, 1e-300)):
-        middle = (low + high) // 2 if whole else (low + high) / 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    return high
+def _least_size(enough: Callable[[float], bool], start: float, bounded: bool) -> float:
+    """The least demands (if `bounded`) or time from `start` on that is `enough`."""
+    most = checks.LARGEST_COUNT if bounded else _LONGEST_TIME
+    size = least(enough, start, most, whole=bounded)
+    if size is None:
+        raise UnreachableError(f"even {most:.0e} tests or units of time would not do. Relax the limit.")
+    return size
 
 
 def _least_until(
@@ -60,7 +56,7 @@ def _least_until(
         belief = after(size or (1e-12 / below if failures else 0))
         return belief.proper and meets(belief, below, confidence)
 
-    return least(enough, int(failures) if bounded else 0, bounded)
+    return _least_size(enough, int(failures) if bounded else 0, bounded)
 
 
 def least_tests(belief: Distribution, below: float, confidence: float, failures: int = 0) -> float:
@@ -208,7 +204,7 @@ def _least_by_reweighting(verdict: Verdict, posterior: Posterior, bounded: bool)
     def weights(size: float) -> np.ndarray:
         return special.softmax(before + log_kernel(draws, 0, size, bounded))
 
-    size = least(lambda more: weights(more)[~within].sum() <= 1 - verdict.confidence, 0, bounded)
+    size = _least_size(lambda more: weights(more)[~within].sum() <= 1 - verdict.confidence, 0, bounded)
     if not size or efficiency / np.sum(weights(size) ** 2) < _LEAST_EFFECTIVE_DRAWS:
         raise UnreachableError
     return size

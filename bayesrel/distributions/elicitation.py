@@ -1,11 +1,10 @@
 """Fit a beta, gamma or lognormal distribution to two stated quantiles."""
 
 import math
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from bayesrel import checks
 from bayesrel.distributions.families import (
@@ -14,6 +13,7 @@ from bayesrel.distributions.families import (
     GammaDistribution,
     LognormalDistribution,
 )
+from bayesrel.distributions.roots import crossing
 from bayesrel.errors import InputError
 
 
@@ -28,22 +28,18 @@ def fit_quantiles(family: str, quantiles: tuple[tuple[float, float], ...], bound
         if family == "gamma":
             return GammaDistribution(spread, float(special.gammaincinv(spread, q_high)) / high)
         if family == "beta":
-            beta = _root(lambda b: special.betainc(spread, math.exp(b), high) - q_high, -30, 100)
+            beta = crossing(lambda b: special.betainc(spread, math.exp(b), high) - q_high, -30, 100)
             return BetaDistribution(spread, math.exp(beta))
         sigma, centre = 1 / math.sqrt(spread), math.log(high)
         reach = (centre - 20 * sigma, min(centre + 20 * sigma, 20 * sigma))
-        mu = _root(lambda m: LognormalDistribution(m, sigma, bounded).cdf(high) - q_high, *reach)
+        mu = crossing(lambda m: LognormalDistribution(m, sigma, bounded).cdf(high) - q_high, *reach)
         return LognormalDistribution(mu, sigma, bounded)
 
     try:
-        shape = _root(lambda s: through_upper(math.exp(s)).cdf(low) - q_low, math.log(0.01), math.log(1e8))
+        shape = crossing(lambda s: through_upper(math.exp(s)).cdf(low) - q_low, math.log(0.01), math.log(1e8))
         fitted = through_upper(math.exp(shape))
         if np.allclose(fitted.cdf([low, high]), [q_low, q_high], rtol=1e-6, atol=0):
             return fitted
     except (ValueError, ZeroDivisionError):
         pass  # no root within reach
     raise InputError(f"no {family} has the quantiles {low:g} and {high:g}. Fit another family, or move them.")
-
-
-def _root(function: Callable[[float], float], low: float, high: float) -> float:
-    return float(optimize.brentq(function, low, high, xtol=1e-14, rtol=1e-14, maxiter=300))

@@ -9,10 +9,12 @@ import numpy as np
 from scipy import special
 
 from bayesrel.distributions.families import TINY, Distribution
+from bayesrel.distributions.roots import least
 
 _BIN = 0.015  # of the gamma's own spread; merging factors this close changes its variance by 2e-5
 _MOST_BINS = 16_384
 _BATCH = 128
+_LARGEST_COUNT = 1e300
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +97,9 @@ class ScaledGamma(Distribution):
         return float(self.weights @ special.betainc(self.shape, count + 1, 1 / (1 + self.scales)))
 
     def count_quantile(self, q: float) -> int:
-        low, high = -1, 1
-        while self.count_cdf(high) < q:
-            low, high = high, 4 * high
-        while high - low > max(1, high >> 40):
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.count_cdf(middle) < q else (low, middle)
-        return high
+        """The least count with `count_cdf` at least q."""
+        count = least(lambda count: self.count_cdf(count) >= q, 0, _LARGEST_COUNT, whole=True)
+        return int(_LARGEST_COUNT if count is None else count)
 
 
 def merged(shape: float, log_scales: Any, weights: Any) -> tuple[Any, Any]:

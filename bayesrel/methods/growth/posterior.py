@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.distributions.families import Distribution
+from bayesrel.distributions.roots import crossing
 from bayesrel.errors import InputError
 from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
 from bayesrel.methods.growth.grid import Grid, integrate
@@ -128,7 +129,6 @@ class GrowthPosterior:
 
     def time_to_target(self, target: float, confidence: float) -> float:
         """The further test time that reaches `target` with this probability; inf if none does."""
-        from scipy import optimize
 
         def shortfall(log_u: float) -> float:
             return self.chance_on_target(target, self.history.end * math.expm1(log_u)) - confidence
@@ -137,7 +137,7 @@ class GrowthPosterior:
             return 0.0
         if shortfall(farthest := math.log1p(HORIZON)) < 0:
             return math.inf
-        return self.history.end * math.expm1(optimize.brentq(shortfall, 0, farthest, xtol=1e-7))
+        return self.history.end * math.expm1(crossing(shortfall, 0, farthest, tolerance=1e-9))
 
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, Any]:
         """Independent draws of the curve's parameters, and of N as "failures"."""
