@@ -2,36 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
-from bayesrel.errors import InputError
 from bayesrel.logic.formula import Formula, events_under, gates_under
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
-from bayesrel.model.block import Block, Quantity
+from bayesrel.methods.fault_trees.unquantified import Unquantified
+from bayesrel.model.block import Quantity
 
 DEFAULT_MISSION_TIME = 8760.0
 _COPIES = (
     "Where a path sets house events, the gates above them are copies, named as in gate[house=true]; "
     "a change to the gate itself does not reach its copies."
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Unquantified(Block):
-    """Stands for a basic event that its file gives no probability, until a study binds it to one."""
-
-    event: str
-    place: str
-
-    def refuse(self, *arguments: Any, **named: Any) -> NoReturn:
-        raise InputError(
-            f"{self.place}: the basic event {self.event!r} has no probability. "
-            "Give it one there, or under events in a study."
-        )
-
-    build = draw_prior = exact = refuse
 
 
 @dataclass

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from bayesrel import checks
-from bayesrel.formats.openpsa.blocks import Expression, clipping_warning
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.formats.tree_files import Paths, read_trees
 from bayesrel.inference.forward import stream
 from bayesrel.inference.sampling import Settings, sample
 from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import events_under
+from bayesrel.methods.expressions.block import Expression
+from bayesrel.methods.expressions.findings import clipping_warning
 from bayesrel.methods.fault_trees.event_tree import NumericEventTree
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree

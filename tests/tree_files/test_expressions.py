@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg, stats
 
 from bayesrel.errors import InputError
-from bayesrel.formats.openpsa.blocks import Expression
-from bayesrel.formats.openpsa.operations import OPERATIONS
+from bayesrel.methods.expressions.block import Expression
+from bayesrel.methods.expressions.operations import OPERATIONS
 from bayesrel.model.block import Values
 from bayesrel.model.parameters import Parameter
 from tests.support import close

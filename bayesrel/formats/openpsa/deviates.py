@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import NormalDist
 
 from bayesrel.errors import InputError
-from bayesrel.formats.openpsa.blocks import Histogram, NormalDeviate
+from bayesrel.methods.expressions.deviates import Histogram, NormalDeviate
 from bayesrel.model.block import Block
 from bayesrel.model.parameters import Parameter, Probability
 from bayesrel.model.priors import Z95, Beta, Gamma, Lognormal

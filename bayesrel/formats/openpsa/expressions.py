@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel.errors import at
-from bayesrel.formats.openpsa.blocks import Expression
 from bayesrel.formats.openpsa.definitions import Definitions
 from bayesrel.formats.openpsa.deviates import DEVIATES, deviate
 from bayesrel.formats.openpsa.document import Element
-from bayesrel.formats.openpsa.operations import BUILT_INS, OPERATIONS
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.logic.formula import CycleError, dependency_order
+from bayesrel.methods.expressions.block import Expression
+from bayesrel.methods.expressions.operations import BUILT_INS, OPERATIONS
 from bayesrel.model.block import Quantity
 from bayesrel.model.units import PROBABILITY
 

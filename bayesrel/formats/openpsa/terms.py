@@ -7,8 +7,9 @@ from itertools import chain
 from typing import Any, cast
 
 from bayesrel.distributions.families import BetaDistribution, GammaDistribution, LognormalDistribution
-from bayesrel.formats.openpsa.blocks import Expression, Histogram, NormalDeviate
 from bayesrel.logic.formula import dependency_order
+from bayesrel.methods.expressions.block import Expression
+from bayesrel.methods.expressions.deviates import Histogram, NormalDeviate
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.model.block import Block, Quantity, Values
 from bayesrel.model.graph import Model
