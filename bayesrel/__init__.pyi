@@ -16,8 +16,8 @@ from .inference.sampling import fit as fit
 from .inference.sampling import to_pymc as to_pymc
 from .inference.workers import cluster as cluster
 from .limits import size_limits as size_limits
-from .methods.bahamas import Bahamas as Bahamas
-from .methods.bahamas import LifeCycleTask as LifeCycleTask
+from .methods.bahamas.block import Bahamas as Bahamas
+from .methods.bahamas.tasks import LifeCycleTask as LifeCycleTask
 from .methods.csrm.mission import Mission as Mission
 from .methods.csrm.mission import OffNominal as OffNominal
 from .methods.csrm.mission import Routine as Routine
@@ -40,7 +40,7 @@ from .methods.orcas.block import Orcas as Orcas
 from .methods.orcas.coverage import Coverage as Coverage
 from .methods.orcas.defects import Defect as Defect
 from .methods.orcas.modes import FailureModes as FailureModes
-from .methods.population import Population as Population
+from .methods.population.block import Population as Population
 from .methods.sica.block import Sica as Sica
 from .methods.sica.complexity import ComplexityMetrics as ComplexityMetrics
 from .methods.sica.complexity import ComplexityThresholds as ComplexityThresholds

@@ -42,7 +42,7 @@ def growth(
     from bayesrel.formats.tables import TableSource, collecting_notes
     from bayesrel.methods.growth.assessment import Assessment
     from bayesrel.methods.growth.comparison import Comparison
-    from bayesrel.methods.growth.section import section
+    from bayesrel.methods.growth.findings import section
 
     notes: list[str] = []
     with collecting_notes(notes):

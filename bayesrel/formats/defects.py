@@ -6,7 +6,7 @@ from pathlib import Path
 from bayesrel.errors import InputError, at
 from bayesrel.formats.durations import unit_in, units_after, with_units
 from bayesrel.formats.tables import Column, Table, TableSource, note, read_table
-from bayesrel.methods.bahamas import LifeCycleTask
+from bayesrel.methods.bahamas.tasks import LifeCycleTask
 from bayesrel.methods.orcas.coverage import grade_named, level_named, trigger_named
 from bayesrel.methods.orcas.defects import Defect
 from bayesrel.methods.orcas.vocabulary import defect_class, failure_mode

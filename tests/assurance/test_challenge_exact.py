@@ -11,7 +11,7 @@ from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.direct import direct_counts
 from bayesrel.assurance.stress import scaled, scaled_probability
 from bayesrel.inference.sampling import fit
-from bayesrel.methods.population import Population
+from bayesrel.methods.population.block import Population
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.module import SoftwareModule
 from bayesrel.model.claims import Claim, PartialBelief

@@ -9,7 +9,8 @@ import pytest
 from bayesrel.errors import InputError
 from bayesrel.formats.defects import read_tasks
 from bayesrel.inference.sampling import fit
-from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
+from bayesrel.methods.bahamas.block import Bahamas
+from bayesrel.methods.bahamas.tasks import LifeCycleTask
 from bayesrel.model import library
 from bayesrel.model.evidence import Demands
 from bayesrel.model.priors import Jeffreys

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bayesrel.inference.sampling import fit
-from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
+from bayesrel.methods.bahamas.block import Bahamas
+from bayesrel.methods.bahamas.tasks import LifeCycleTask
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.orcas.block import Orcas

@@ -11,7 +11,6 @@ from bayesrel.errors import InputError
 from bayesrel.formats.bif import network_text
 from bayesrel.inference.sampling import fit, to_pymc
 from bayesrel.methods.sica.block import Sica
-from bayesrel.methods.sica.findings import factor_beliefs
 from bayesrel.methods.sica.module import SoftwareModule
 from bayesrel.methods.sica.spread import BetaSpread, LognormalSpread
 from bayesrel.model.evidence import Demands
@@ -72,7 +71,9 @@ def test_pgmpy_agrees_with_the_exact_posterior_and_the_pymc_sample(posterior, bl
 
     in_network = query(network, f"{module}_complexity"), query(network, f"{module}_vv_level")
     for sampled, tolerance in ((False, 1e-7), (True, 0.04)):
-        complexities, levels = block.classes[module].given(factor_beliefs(block, posterior, module, sampled))
+        complexities, levels = block.classes[module].given(
+            block._fitted(posterior).factor_beliefs(module, sampled)
+        )
         assert {c: in_network[0][c] for c in complexities} == pytest.approx(complexities, abs=tolerance)
         assert {v: in_network[1][f"level_{v}"] for v in levels} == pytest.approx(levels, abs=tolerance)
 

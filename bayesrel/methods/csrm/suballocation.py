@@ -21,8 +21,9 @@ from bayesrel.distributions.families import (
 from bayesrel.distributions.gammas import draw_dirichlet, log_gamma_variable
 from bayesrel.distributions.monotone import Monotone
 from bayesrel.errors import InputError, at
+from bayesrel.methods.csrm import findings
 from bayesrel.model.block import Block, Quantity, Values
-from bayesrel.model.findings import Cell, Section, Table, figure
+from bayesrel.model.findings import Section, figure
 from bayesrel.model.graph import Model
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import PROBABILITY, Dimension
@@ -192,20 +193,8 @@ class Suballocation(Block):
         return said
 
     def explain(self, posterior: "Posterior") -> Section | None:
-        rows: list[list[Cell]] = []
-        named = [
-            (mode, self.name_of(mode), float(w)) for mode, w in zip(self.modes, self._means, strict=True)
-        ]
-        if isinstance(self.total, Quantity):
-            named.append(("all modes", self.total.name, 1.0))
-        for label, name, weight in named:
-            s = posterior.summary(name)
-            rows.append([label, weight, s.p05, s.median, s.mean, s.p95, s.exact])
-        columns = ["mode", "weight", "p05", "median", "mean", "p95", "exact"]
-        note = "The means of the modes add up; their percentiles do not."
-        return Section(
-            self.name, tables=[Table(self.name_of("modes"), "The total by mode", columns, rows, note)]
-        )
+        weights = dict(zip(self.modes, map(float, self._means), strict=True))
+        return findings.suballocation_section(self, weights, self.total, posterior)
 
 
 def _first_shape(total: Distribution) -> float | None:

@@ -101,7 +101,7 @@ class EventTree(Tree):
 
     def explain(self, posterior: "Posterior") -> Section:
         from bayesrel.methods.fault_trees.drawing import draw_event_tree
-        from bayesrel.methods.fault_trees.review import review
+        from bayesrel.methods.fault_trees.findings import review
 
         probabilities = self.probabilities(posterior.points)
         given = {part: float(p) for part, p in self.diagram.probability(probabilities).items()}

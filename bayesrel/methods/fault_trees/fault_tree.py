@@ -126,7 +126,7 @@ class FaultTree(Tree):
 
     def explain(self, posterior: "Posterior") -> Section:
         from bayesrel.methods.fault_trees.drawing import draw_fault_tree
-        from bayesrel.methods.fault_trees.review import MOST_IN_FULL, review
+        from bayesrel.methods.fault_trees.findings import MOST_IN_FULL, review
 
         first, *others = self.tops
         parts = [first, *sorted(others, key=lambda part: -posterior.points[self.name_of(part)])]

@@ -15,6 +15,7 @@ from bayesrel.errors import at
 from bayesrel.methods.growth.assessment import Assessment
 from bayesrel.methods.growth.comparison import Comparison
 from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
+from bayesrel.methods.growth.findings import section
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import (
     Timing,
@@ -25,7 +26,6 @@ from bayesrel.methods.growth.likelihood import (
 )
 from bayesrel.methods.growth.posterior import GrowthPosterior, MissionFailure
 from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE, priors_of
-from bayesrel.methods.growth.section import section
 from bayesrel.model.block import Block, Observations, Quantity, Values
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked

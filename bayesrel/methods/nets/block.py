@@ -12,7 +12,7 @@ from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.errors import InputError, LimitError, at
 from bayesrel.markov.net import Net
 from bayesrel.markov.solver import ARRAYS
-from bayesrel.methods.nets import explain
+from bayesrel.methods.nets import findings
 from bayesrel.methods.nets.analysis import Analysis, Inputs, Question
 from bayesrel.methods.nets.transition import Transition
 from bayesrel.model.block import Derived, Quantity, Values
@@ -221,7 +221,7 @@ class PetriNet(Derived):
         return {name: t.timing for name, t in self.transitions.items() if isinstance(t.timing, Quantity)}
 
     def assumptions(self) -> Sequence[str]:
-        return explain.assumptions(self)
+        return findings.assumptions(self)
 
     def explain(self, posterior: "Posterior") -> Section:
-        return explain.section(self, posterior)
+        return findings.section(self, posterior)

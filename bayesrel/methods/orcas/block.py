@@ -16,10 +16,11 @@ from bayesrel.distributions.products import share_of
 from bayesrel.errors import InputError, at
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.curves import curve_named
+from bayesrel.methods.orcas import findings
 from bayesrel.methods.orcas.coverage import Coverage
-from bayesrel.methods.orcas.defects import Choice, Defect, choose
+from bayesrel.methods.orcas.defects import PRIOR_COUNT, Choice, Defect, choose
 from bayesrel.methods.orcas.dirichlet import dirichlet_variable, draw_dirichlet
-from bayesrel.methods.orcas.modes import PAPER, FailureModes
+from bayesrel.methods.orcas.modes import PAPER, SplitByMode
 from bayesrel.methods.orcas.vocabulary import CLASSES
 from bayesrel.model.block import Block, Quantity, Values
 from bayesrel.model.evidence import Demands, Exposure
@@ -30,11 +31,9 @@ from bayesrel.model.units import PROBABILITY, Dimension, rate_per, time_unit
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
 
-PRIOR_COUNT = 0.5  # Jeffreys' half-count, shared by the classes so that it does not grow with their number
-
 
 @dataclass(frozen=True, eq=False)
-class Orcas(Block):
+class Orcas(SplitByMode):
     """Failure modes from the `defects` found in `demands` tests, or in `exposure` time in `unit`.
 
     The main quantity is the total over the applicable modes: a probability per demand, or a rate.
@@ -50,7 +49,6 @@ class Orcas(Block):
     exposure: float | None = None
     unit: str = "hour"
     prior: Value | None = None
-    modes: FailureModes = field(default_factory=FailureModes)
     coverage: Coverage = field(default_factory=Coverage)
     period: Sequence[date] | None = None
     growth_model: str = "goel-okumoto"
@@ -97,8 +95,7 @@ class Orcas(Block):
         prior = self.prior[""] if isinstance(self.prior, Block) else self.prior
         if not isinstance(prior, Quantity):
             return
-        modes = getattr(prior.block, "modes", None)
-        if isinstance(modes, FailureModes) and (prior.part or modes.not_applicable):
+        if isinstance(prior.block, SplitByMode) and not prior.block.covers_all_defects(prior.part):
             raise InputError(
                 f"the prior {prior.name!r} leaves out some modes or classes, but it must cover all defects, "
                 "which are then split into modes here. Name the total of a block without `not_applicable`."
@@ -242,15 +239,23 @@ class Orcas(Block):
 
     # What it tells a reviewer
 
-    def assumptions(self) -> Sequence[str]:
-        from bayesrel.methods.orcas.findings import assumptions
+    @cached_property
+    def _testing(self) -> findings.Testing:
+        return findings.Testing(
+            found=self.found,
+            choices=self.choices,
+            bounded=self.bounded,
+            coverage=self.coverage,
+            has_dates=any(d.found is not None for defects in self.by_class.values() for d in defects),
+            has_period=bool(self.period),
+            has_prior=self.prior is not None,
+        )
 
-        return assumptions(self)
+    def assumptions(self) -> Sequence[str]:
+        return findings.assumptions(self, self._testing)
 
     def explain(self, posterior: "Posterior") -> Section:
-        from bayesrel.methods.orcas.findings import section
-
-        return section(self, posterior)
+        return findings.section(self, self._testing, posterior)
 
 
 def _class_of(pool: Distribution, weight: float, total: float) -> Distribution | None:

@@ -14,6 +14,7 @@ from bayesrel.methods.growth.trend import laplace_trend
 from bayesrel.methods.orcas.vocabulary import defect_class
 from bayesrel.model.findings import percent
 
+PRIOR_COUNT = 0.5  # Jeffreys' half-count, shared by the classes so that it does not grow with their number
 MOST_VARIATION = 0.10  # the paper's rule
 LEAST_DEFECTS = 5
 CHECKPOINTS = (0.8, 0.85, 0.9, 0.95, 1.0)  # shares of the test effort at which the model is fitted

@@ -1,87 +1,101 @@
 """What an ORCAS block tells a reviewer."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from bayesrel.inference.posterior import Posterior
-from bayesrel.methods.orcas.block import PRIOR_COUNT, Orcas
 from bayesrel.methods.orcas.coverage import Coverage
-from bayesrel.methods.orcas.defects import CHECKPOINTS, LEAST_DEFECTS, MOST_VARIATION
-from bayesrel.methods.orcas.modes import PLACEHOLDERS, FailureModes
+from bayesrel.methods.orcas.defects import CHECKPOINTS, LEAST_DEFECTS, MOST_VARIATION, PRIOR_COUNT, Choice
+from bayesrel.methods.orcas.modes import PLACEHOLDERS, SplitByMode
 from bayesrel.model.block import Block
 from bayesrel.model.findings import Cell, Interval, IntervalPlot, Section, Table, percent
 from bayesrel.model.priors import OWN_DEFAULT
+from bayesrel.model.units import PROBABILITY
+
+if TYPE_CHECKING:
+    from bayesrel.inference.posterior import Posterior
 
 _NAMED_GAPS = 12
 _SAMPLED = "The table of quantities gives the Monte Carlo errors of the sampled figures."
 
 
-def assumptions(block: Orcas) -> list[str]:
+@dataclass(frozen=True, kw_only=True)
+class Testing:
+    """What the tests found and how each class of defect is estimated from it."""
+
+    found: Mapping[str, int]
+    choices: Mapping[str, Choice]
+    bounded: Sequence[str]  # the classes without a growth model
+    coverage: Coverage
+    has_dates: bool
+    has_period: bool
+    has_prior: bool
+
+    def estimate(self, defect_class: str) -> str:
+        return "bounded" if defect_class in self.bounded else "growth"
+
+
+def assumptions(block: SplitByMode, testing: Testing) -> list[str]:
     said = ["Each defect counts as one failure, of one class and one mode, in tests that represent real use."]
-    if block.bounded:
+    if testing.bounded:
         said += [
             "The bounded estimate gives no credit for fixing the defects that were found.",
-            f"The {len(block.bounded)} bounded classes share one prior, and their shares of it start from "
+            f"The {len(testing.bounded)} bounded classes share one prior, and their shares of it start from "
             f"{PRIOR_COUNT} of a defect in all, {OWN_DEFAULT}, so the total does not grow with their number.",
         ]
-    if any(defect.found is not None for defects in block.by_class.values() for defect in defects):
+    if testing.has_dates:
         said.append(
             f"A class takes its growth model if the predicted number of defects varies by at most "
             f"{percent(MOST_VARIATION)}, the paper's rule. By {OWN_DEFAULT} that is judged on "
             f"{len(CHECKPOINTS)} fits over the last {percent(1 - CHECKPOINTS[0])} of the effort, and the class "
             f"must have {LEAST_DEFECTS} defects and show growth in Laplace's test."
         )
-    if block.period:
+    if testing.has_period:
         said.append(
             "The effort is spread evenly over the test period; a date without a time is taken at noon."
         )
-    if block.growing and block.demands:
+    if len(testing.bounded) < len(testing.found) and block.parts[""] == PROBABILITY:
         said.append("The classes' probabilities are added as rare events, and a sum above 1 is taken as 1.")
-    if block.coverage.triggers:
+    if testing.coverage.triggers:
         said.append("A required trigger that the study does not grade counts as incomplete.")
-    return said + block.modes.assumptions(list(block.found))
+    return said + block.modes.assumptions(list(testing.found))
 
 
-def section(block: Orcas, posterior: Posterior) -> Section:
+def section(block: SplitByMode, testing: Testing, posterior: "Posterior") -> Section:
     reasons = defaultdict(list)
-    for name, choice in sorted(block.choices.items(), key=lambda item: -block.found[item[0]]):
-        reasons[_estimate(block, name), choice.reason].append(name)
+    for name, choice in sorted(testing.choices.items(), key=lambda item: -testing.found[item[0]]):
+        reasons[testing.estimate(name), choice.reason].append(name)
     findings = [
         f"The {estimate} estimate is used for {', '.join(names)}: {reason}."
         for (estimate, reason), names in reasons.items()
     ]
     warnings = []
-    if not any(block.found.values()) and block.prior is None:
+    if not any(testing.found.values()) and not testing.has_prior:
         warnings.append(
             "No defect was found, so the figures rest on the test effort and Jeffreys' prior alone. "
             "A bahamas block gives a prior from the life cycle instead."
         )
-    if weak := [name for name in PLACEHOLDERS if block.found.get(name)]:
+    if weak := [name for name in PLACEHOLDERS if testing.found.get(name)]:
         warnings.append(
             f"The matrix has only a placeholder for {' and '.join(weak)} defects, so their split into modes "
             "is not evidence. Add classified reports of your own."
         )
-    findings[1:1] = _scores(block.coverage)
-    if untested := [name for name, _, grade in block.coverage.gaps() if grade == "incomplete"]:
+    findings[1:1] = _scores(testing.coverage)
+    if untested := [name for name, _, grade in testing.coverage.gaps() if grade == "incomplete"]:
         more = f" and {len(untested) - _NAMED_GAPS:,} more" if len(untested) > _NAMED_GAPS else ""
         warnings.append(
             f"Not tested: {', '.join(untested[:_NAMED_GAPS])}{more}. Defects may remain there that the "
             "figures do not count."
         )
     tables = [
-        mode_table(block, block.modes, posterior),
-        _points(block, posterior),
-        _classes(block, posterior),
-        block.modes.table(block.name_of("matrix"), list(block.found)),
-        *block.coverage.tables(block.name),
+        mode_table(block, posterior),
+        _points(block, testing.found, posterior),
+        _classes(block, testing, posterior),
+        block.modes.table(block.name_of("matrix"), list(testing.found)),
+        *testing.coverage.tables(block.name),
     ]
-    return Section(
-        f"{block.name}: ORCAS", findings, warnings, tables, [mode_plot(block, block.modes, posterior)]
-    )
-
-
-def _estimate(block: Orcas, name: str) -> str:
-    return "growth" if name in block.growing else "bounded"
+    return Section(f"{block.name}: ORCAS", findings, warnings, tables, [mode_plot(block, posterior)])
 
 
 def _scores(coverage: Coverage) -> list[str]:
@@ -95,7 +109,7 @@ def _scores(coverage: Coverage) -> list[str]:
     return [f"The testing scores: {', '.join(said)}."] if said else []
 
 
-def figures(block: Block, part: str, posterior: Posterior) -> list[Cell]:
+def figures(block: Block, part: str, posterior: "Posterior") -> list[Cell]:
     summary = posterior.summary(block.name_of(part))
     return [summary.point, summary.mean, summary.p05, summary.median, summary.p95]
 
@@ -103,22 +117,22 @@ def figures(block: Block, part: str, posterior: Posterior) -> list[Cell]:
 FIGURES = ("point", "mean", "p05", "median", "p95")
 
 
-def mode_table(block: Block, modes: FailureModes, posterior: Posterior) -> Table:
-    rows = [[part or "total", *figures(block, part, posterior)] for part in (*modes.parts, "")]
+def mode_table(block: SplitByMode, posterior: "Posterior") -> Table:
+    rows = [[part or "total", *figures(block, part, posterior)] for part in (*block.modes.parts, "")]
     return Table(
         block.name_of("modes"), f"Failure modes: {block.parts['']}", ["mode", *FIGURES], rows, _SAMPLED
     )
 
 
-def mode_plot(block: Block, modes: FailureModes, posterior: Posterior) -> IntervalPlot:
-    parts = [part for part, applies in zip(modes.parts, modes.applies, strict=True) if applies]
+def mode_plot(block: SplitByMode, posterior: "Posterior") -> IntervalPlot:
+    parts = [part for part, applies in zip(block.modes.parts, block.modes.applies, strict=True) if applies]
     summaries = {part or "total": posterior.summary(block.name_of(part)) for part in (*parts, "")}
     intervals = [Interval(label, s.p05, s.median, s.p95) for label, s in summaries.items()]
     return IntervalPlot("Failure modes: median and 90% interval", str(block.parts[""]), intervals)
 
 
-def _points(block: Orcas, posterior: Posterior) -> Table:
-    seen: Sequence[str] = [name for name, count in block.found.items() if count]
+def _points(block: SplitByMode, found: Mapping[str, int], posterior: "Posterior") -> Table:
+    seen = [name for name, count in found.items() if count]
     rows: list[list[Cell]] = []
     for name in seen:
         cells = posterior.points[block.name_of(name)] * block.modes.means([name])[0] * block.modes.applies
@@ -130,12 +144,12 @@ def _points(block: Orcas, posterior: Posterior) -> Table:
     return Table(block.name_of("points"), title, ["class", *block.modes.parts, "total"], rows, note, False)
 
 
-def _classes(block: Orcas, posterior: Posterior) -> Table:
+def _classes(block: SplitByMode, testing: Testing, posterior: "Posterior") -> Table:
     rows = [
-        [name, count, _estimate(block, name), block.choices[name].reason, *figures(block, name, posterior)]
-        for name, count in block.found.items()
+        [name, count, testing.estimate(name), testing.choices[name].reason, *figures(block, name, posterior)]
+        for name, count in testing.found.items()
     ]
-    sampled = not all(posterior.summary(block.name_of(name)).exact for name in block.found)
+    sampled = not all(posterior.summary(block.name_of(name)).exact for name in testing.found)
     columns = ["class", "defects", "estimate", "why", *FIGURES]
     return Table(
         block.name_of("classes"), "Classes of defect, over all four modes", columns, rows, sampled=sampled

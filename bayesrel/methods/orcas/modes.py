@@ -11,6 +11,7 @@ from bayesrel import checks
 from bayesrel.errors import InputError, unknown
 from bayesrel.methods.orcas.vocabulary import CLASSES, MODES, defect_class, failure_mode
 from bayesrel.model import library
+from bayesrel.model.block import Block
 from bayesrel.model.findings import Table
 from bayesrel.model.priors import OWN_DEFAULT
 
@@ -114,3 +115,13 @@ class FailureModes:
         title = "The mean probability of each failure mode, given the class of a defect"
         note = "The last column is the number of classified reports that the row is worth."
         return Table(name, title, ["class", *self.parts, "reports"], rows, note, sampled=False)
+
+
+@dataclass(frozen=True, eq=False)
+class SplitByMode(Block):
+    """A block whose main quantity is the total over the applicable `modes`, each of which is a part."""
+
+    modes: FailureModes = field(default_factory=FailureModes, kw_only=True)
+
+    def covers_all_defects(self, part: str) -> bool:
+        return not part and not self.modes.not_applicable

@@ -12,13 +12,16 @@ from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.distributions.products import complement_of, share_of
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.inference.forward import stream
+from bayesrel.methods.sica import findings
 from bayesrel.methods.sica.complexity import ComplexityThresholds
 from bayesrel.methods.sica.module import Classes, SoftwareModule
+from bayesrel.methods.sica.software import BASELINE, MODES, Software
 from bayesrel.methods.sica.spread import LARGEST_MEAN, BetaSpread, LognormalSpread, Spread
 from bayesrel.methods.sica.updating import Case, ShapedPrior, Solution
 from bayesrel.model.block import Block, Quantity, Values
 from bayesrel.model.evidence import Batch, Evidence, batches, totals
 from bayesrel.model.findings import Section
+from bayesrel.model.graph import Model
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.priors import Prior
 from bayesrel.model.units import PROBABILITY, Dimension
@@ -26,8 +29,6 @@ from bayesrel.model.units import PROBABILITY, Dimension
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
 
-BASELINE = 1e-6
-MODES = ("failure_to_actuate", "spurious")
 _OWN = ("baseline", "spurious_share")
 _SOURCE = "SICA: baseline × shaping factor"
 
@@ -342,15 +343,32 @@ class Sica(Block):
         modules = {name: prior for name, prior in priors.items() if name not in _OWN}
         return replace(self, **own, _replaced={**self._replaced, **modules})
 
-    def assumptions(self) -> Sequence[str]:
-        from bayesrel.methods.sica.findings import assumptions
+    @cached_property
+    def _software(self) -> Software:
+        return Software(
+            modules=self.modules,
+            classes=self.classes,
+            cases=self._cases,
+            functions=self.functions,
+            group_tests=self.group_tests,
+            baseline=self.baseline,
+            spurious_share=self.spurious_share,
+            spread=self.spread,
+            spread_is_default=self.shape is None and self.error_factor is None,
+            thresholds=self.thresholds,
+        )
 
-        return assumptions(self)
+    def assumptions(self) -> Sequence[str]:
+        return findings.assumptions(self, self._software)
+
+    def _fitted(self, posterior: "Posterior") -> findings.Fitted:
+        known = posterior.model.local
+        return findings.Fitted(
+            self, self._software, posterior, self.before("baseline", known), self.solution(known)
+        )
 
     def explain(self, posterior: "Posterior") -> Section:
-        from bayesrel.methods.sica.findings import section
-
-        return section(self, posterior)
+        return findings.section(self._fitted(posterior))
 
     def network(self, *modules: str) -> Any:
         """The belief network of these modules, or of all, as a `pgmpy.models.DiscreteBayesianNetwork`.
@@ -360,7 +378,24 @@ class Sica(Block):
         from bayesrel.methods.sica.network import belief_network
 
         with at(f"block {self.name!r}"):
-            return belief_network(self, list(dict.fromkeys(modules or self.modules)))
+            for module in modules:
+                if module not in self.modules:
+                    raise unknown("module", module, self.modules)
+            if self.unassigned:
+                raise InputError(
+                    "a test of several modules together has failures, which the belief network cannot hold. "
+                    "Give each failure to the module that caused it."
+                )
+            known = Model(self.parents).exact
+            if (solution := self.solution(known)) is None:
+                raise InputError(
+                    "its baseline has no exact distribution. Give the baseline a prior of its own."
+                )
+            share = None if self.spurious_share is None else self.before("spurious_share", known)
+            if self.spurious_share is not None and share is None:
+                raise InputError("its spurious_share has no exact distribution. Give a number or a prior.")
+            shown = list(dict.fromkeys(modules or self.modules))
+            return belief_network(self._software, shown, solution, share.mean if share else None)
 
 
 class _Lazy(Mapping[str, Any]):

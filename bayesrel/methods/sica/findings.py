@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.inference.posterior import Posterior
-from bayesrel.methods.sica.block import BASELINE, Sica
+from bayesrel.distributions.families import Distribution
 from bayesrel.methods.sica.complexity import COMPLEXITIES, METRICS, ComplexityThresholds
 from bayesrel.methods.sica.module import LEVELS
+from bayesrel.methods.sica.software import BASELINE, Software
 from bayesrel.methods.sica.spread import LARGEST_MEAN
-from bayesrel.model.block import Quantity
+from bayesrel.methods.sica.updating import Solution
+from bayesrel.model.block import Block, Quantity
 from bayesrel.model.findings import (
     Cell,
     Interval,
@@ -24,9 +26,39 @@ from bayesrel.model.findings import (
 from bayesrel.model.priors import OWN_DEFAULT, Prior
 from bayesrel.model.units import PROBABILITY
 
+if TYPE_CHECKING:
+    from bayesrel.inference.posterior import Posterior
+
 _PLOTTED = 20
 _SAMPLED = " The table of quantities gives the Monte Carlo errors of the sampled figures."
 _SURPRISE = 0.01  # failures whose prior probability is below this are warned of
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A block's software with its posterior. The last two are None if the baseline has no exact prior."""
+
+    block: Block
+    software: Software
+    posterior: "Posterior"
+    baseline_before: Distribution | None
+    solution: Solution | None
+
+    def prior_baseline(self) -> float:
+        return self.baseline_before.mean if self.baseline_before else float(np.mean(self._baseline_draws()))
+
+    def _baseline_draws(self) -> Any:
+        baseline = self.software.baseline
+        if isinstance(baseline, Prior):
+            return self.posterior.draws(self.block["baseline"])
+        return self.posterior.draws(baseline) if isinstance(baseline, Quantity) else baseline
+
+    def factor_beliefs(self, module: str, sampled: bool) -> Mapping[float, float]:
+        """The posterior probability of each shaping factor of a module: exact, or from the draws."""
+        case = self.software.cases[module]
+        if not sampled and self.solution:
+            return self.solution.module(case)[1]
+        return case.factors_given(self.posterior.draws(self.block.name_of(module)), self._baseline_draws())
 
 
 def _some(names: Iterable[str]) -> str:
@@ -34,13 +66,13 @@ def _some(names: Iterable[str]) -> str:
     return ", ".join(listed[:5]) + (f" and {len(listed) - 5:,} more" if len(listed) > 5 else "")
 
 
-def assumptions(block: Sica) -> list[str]:
-    modules, baseline = block.modules.values(), block.baseline
-    default = f", {OWN_DEFAULT}" if block.shape is None and block.error_factor is None else ""
+def assumptions(block: Block, software: Software) -> list[str]:
+    modules, baseline = software.modules.values(), software.baseline
+    default = f", {OWN_DEFAULT}" if software.spread_is_default else ""
     said = [
         "A module's prior mean is the baseline times the shaping factor of SICA's Table I, which its authors "
         "offer as trial numbers. It covers non-fatal failures of application software only.",
-        f"About that mean the prior is {block.spread}{default}.",
+        f"About that mean the prior is {software.spread}{default}.",
     ]
     if isinstance(baseline, float):
         whose = "the paper's value" if baseline == BASELINE else "as given"
@@ -50,32 +82,32 @@ def assumptions(block: Sica) -> list[str]:
         )
     else:
         said.append("The baseline is uncertain and shared, so each module's evidence informs the others.")
-    largest = max(max(classes.factors) for classes in block.classes.values())
+    largest = max(max(classes.factors) for classes in software.classes.values())
     if not isinstance(baseline, float) or baseline * largest > LARGEST_MEAN:
         said.append(
             f"Where the baseline times a shaping factor passes {LARGEST_MEAN}, that is taken as the mean."
         )
-    for prior in (baseline, block.spurious_share):
+    for prior in (baseline, software.spurious_share):
         said += prior.assumptions(PROBABILITY) if isinstance(prior, Prior) else ()
     if any(module.metrics for module in modules):
-        whose = OWN_DEFAULT if block.thresholds == ComplexityThresholds() else "as given"
-        said.append(f"The thresholds of complexity are {whose}: {block.thresholds}.")
+        whose = OWN_DEFAULT if software.thresholds == ComplexityThresholds() else "as given"
+        said.append(f"The thresholds of complexity are {whose}: {software.thresholds}.")
     if any(module.sil is None and "A" in module.categories for module in modules):
         said.append(f"Safety category A is V&V level 3 or 4 with equal probability, {OWN_DEFAULT}.")
-    if any(len(classes.cells) > 1 for classes in block.classes.values()):
+    if any(len(classes.cells) > 1 for classes in software.classes.values()):
         said.append("An uncertain complexity or V&V level is uncertain for each module separately.")
-    if len(block.modules) > 1:
+    if len(software.modules) > 1:
         said.append(
             "A function fails when any of its modules does, and modules fail independently on a demand."
         )
-    if block.spurious_share is not None:
+    if software.spurious_share is not None:
         said.append("The same share of every module's failures are spurious actuations.")
     if block.counts:
         said.append("Demands are independent and represent real use; failures of both modes are counted.")
         said.append(
             "NUTS samples each module through a table of 8,001 quantiles; exact figures do not use it."
         )
-    if any(block.group_tests.values()):
+    if any(software.group_tests.values()):
         said.append("Each test of a function, or of the whole, is a demand on every one of its modules.")
     for kind, how in (("surrogate", "at its weight"), ("debugging", "with no credit for the fixes")):
         parts = [
@@ -87,19 +119,20 @@ def assumptions(block: Sica) -> list[str]:
     return said
 
 
-def section(block: Sica, posterior: Posterior) -> Section:
-    tables = [*_complexity(block), _modules(block, posterior), *_beliefs(block, posterior)]
-    tables += _functions(block, posterior)
-    means = {name: posterior.summary(block.name_of(name)).mean for name in block.modules}
+def section(fitted: Fitted) -> Section:
+    block, software, posterior = fitted.block, fitted.software, fitted.posterior
+    tables = [*_complexity(block, software), _modules(fitted), *_beliefs(fitted)]
+    tables += _functions(fitted)
+    means = {name: posterior.summary(block.name_of(name)).mean for name in software.modules}
     leading = sorted(means, key=means.__getitem__, reverse=True)[:_PLOTTED]
-    counted = Counter(" or ".join(classes.complexities) for classes in block.classes.values())
+    counted = Counter(" or ".join(classes.complexities) for classes in software.classes.values())
     findings = [f"The modules' complexity: {', '.join(f'{n:,} {kind}' for kind, n in counted.items())}."]
     if len(means) > 1:
         share = percent(round(means[leading[0]] / sum(means.values()), 3))
         findings.append(
             f"The module {leading[0]!r} has the highest mean: {share} of the sum over all modules."
         )
-    if near := [name for name, c in block.classes.items() if c.decided and c.decided.border]:
+    if near := [name for name, c in software.classes.items() if c.decided and c.decided.border]:
         findings.append(
             f"One count more or fewer would change the class, and the prior tenfold, of {_some(near)}."
         )
@@ -109,24 +142,12 @@ def section(block: Sica, posterior: Posterior) -> Section:
         "failure probability per demand",
         [Interval(name, s.p05, s.median, s.p95) for name, s in summaries.items()],
     )
-    return Section(f"{block.name}: SICA", findings, _warnings(block, posterior), tables, [plot])
+    return Section(f"{block.name}: SICA", findings, _warnings(fitted), tables, [plot])
 
 
-def _prior_baseline(block: Sica, posterior: Posterior) -> float:
-    before = block.before("baseline", posterior.model.local)
-    return before.mean if before else float(np.mean(_baseline_draws(block, posterior)))
-
-
-def _baseline_draws(block: Sica, posterior: Posterior) -> Any:
-    if isinstance(block.baseline, Prior | Quantity):
-        return posterior.draws(block["baseline"] if isinstance(block.baseline, Prior) else block.baseline)
-    return block.baseline
-
-
-def _warnings(block: Sica, posterior: Posterior) -> list[str]:
-    baseline, surprising = _prior_baseline(block, posterior), []
-    for name in block.modules:
-        case = block.case(name)
+def _warnings(fitted: Fitted) -> list[str]:
+    baseline, surprising = fitted.prior_baseline(), []
+    for name, case in fitted.software.cases.items():
         # Markov's inequality, which needs only the mean.
         if case.demands * baseline * np.dot(case.factors, case.weights) < _SURPRISE * case.failures:
             surprising.append(name)
@@ -139,11 +160,11 @@ def _warnings(block: Sica, posterior: Posterior) -> list[str]:
     ]
 
 
-def _complexity(block: Sica) -> list[Table]:
+def _complexity(block: Block, software: Software) -> list[Table]:
     counted: list[list[Cell]] = []
     rules: list[list[Cell]] = []
-    for name, classes in block.classes.items():
-        if (metrics := block.modules[name].metrics) and (decided := classes.decided):
+    for name, classes in software.classes.items():
+        if (metrics := software.modules[name].metrics) and (decided := classes.decided):
             counts = [getattr(metrics, metric) for metric in METRICS]
             counts[0] = f"at least {counts[0]:,}" if metrics.more_loops else counts[0]
             counted.append([name, *counts, decided.complexity])
@@ -156,11 +177,12 @@ def _complexity(block: Sica) -> list[Table]:
     return tables if counted else []
 
 
-def _modules(block: Sica, posterior: Posterior) -> Table:
-    baseline, exact = _prior_baseline(block, posterior), True
+def _modules(fitted: Fitted) -> Table:
+    block, software, posterior = fitted.block, fitted.software, fitted.posterior
+    baseline, exact = fitted.prior_baseline(), True
     rows: list[list[Any]] = []
-    for name, classes in block.classes.items():
-        case, summary = block.case(name), posterior.summary(block.name_of(name))
+    for name, classes in software.classes.items():
+        case, summary = software.cases[name], posterior.summary(block.name_of(name))
         prior_mean = float(np.minimum(baseline * np.array(case.factors), LARGEST_MEAN) @ case.weights)
         described = [" or ".join(classes.complexities), " or ".join(classes.levels)]
         counts = [int(count) if count == int(count) else count for count in (case.failures, case.demands)]
@@ -169,25 +191,20 @@ def _modules(block: Sica, posterior: Posterior) -> Table:
     # An order by sampled means would change from run to run.
     rows.sort(key=lambda row: -float(f"{row[6 if exact else 3]:.6g}"))
     columns = ["module", "complexity", "V&V level", "prior mean", "failures", "demands", "mean", "p95"]
-    note = "Demands include the tests that a function passed." + _SAMPLED * (not exact)
+    note = "Demands include the tests that a function passed."
+    if not exact:
+        note += _SAMPLED
     return Table(block.name_of("modules"), "Modules", columns, rows, note, sampled=not exact)
 
 
-def factor_beliefs(block: Sica, posterior: Posterior, module: str, sampled: bool) -> Mapping[float, float]:
-    """The posterior probability of each shaping factor of a module: exact, or from the draws."""
-    if not sampled and (solution := block.solution(posterior.model.local)):
-        return solution.module(block.case(module))[1]
-    draws = posterior.draws(block.name_of(module))
-    return block.case(module).factors_given(draws, _baseline_draws(block, posterior))
-
-
-def _beliefs(block: Sica, posterior: Posterior) -> list[Table]:
+def _beliefs(fitted: Fitted) -> list[Table]:
+    block, software, posterior = fitted.block, fitted.software, fitted.posterior
     rows: list[list[Cell]] = []
     any_sampled = False
-    for name, classes in block.classes.items():
+    for name, classes in software.classes.items():
         if len(classes.cells) > 1:
             sampled = posterior.distribution(block.name_of(name)) is None
-            complexities, levels = classes.given(factor_beliefs(block, posterior, name, sampled))
+            complexities, levels = classes.given(fitted.factor_beliefs(name, sampled))
             rows.append([name, *map(complexities.get, COMPLEXITIES), *map(levels.get, LEVELS)])
             any_sampled |= sampled
     columns = ["module", *COMPLEXITIES, *(f"level {level}" for level in LEVELS)]
@@ -195,9 +212,10 @@ def _beliefs(block: Sica, posterior: Posterior) -> list[Table]:
     return [Table(block.name_of("beliefs"), title, columns, rows, sampled=any_sampled)] if rows else []
 
 
-def _functions(block: Sica, posterior: Posterior) -> list[Table]:
+def _functions(fitted: Fitted) -> list[Table]:
+    block, software, posterior = fitted.block, fitted.software, fitted.posterior
     rows: list[list[Cell]] = []
-    for name, members in block.functions.items():
+    for name, members in software.functions.items():
         summary = posterior.summary(block.name_of(name))
         leading = max(members, key=lambda module: posterior.points[block.name_of(module)])
         rows.append([name, len(members), leading, summary.point, summary.mean, summary.p95])

@@ -17,12 +17,11 @@ from scipy import special
 from bayesrel.distributions.families import Fixed
 from bayesrel.errors import InputError
 from bayesrel.limits import exceeded, limit
-from bayesrel.methods.sica.block import MODES, Sica
 from bayesrel.methods.sica.complexity import COMPLEXITIES
 from bayesrel.methods.sica.module import CATEGORIES, LEVELS, shaping_factors
+from bayesrel.methods.sica.software import MODES, Software
 from bayesrel.methods.sica.spread import Spread
 from bayesrel.methods.sica.updating import Case, Solution, logits_between, normalised
-from bayesrel.model.graph import Model
 
 _DECADES = range(-12, 0)
 _EDGES = np.array([0.0, *(10.0**decade for decade in _DECADES), 1.0])
@@ -48,28 +47,22 @@ class _Builder:
         return node
 
 
-def belief_network(block: Sica, modules: Sequence[str]) -> DiscreteBayesianNetwork:
-    for module in modules:
-        block.case(module)
-    if block.unassigned:
-        raise InputError(
-            "a test of several modules together has failures, which the belief network cannot hold. "
-            "Give each failure to the module that caused it."
-        )
-    known = Model(block.parents).exact
-    if (solution := block.solution(known)) is None:
-        raise InputError("its baseline has no exact distribution. Give the baseline a prior of its own.")
-    share = None if block.spurious_share is None else block.before("spurious_share", known)
-    if block.spurious_share is not None and share is None:
-        raise InputError("its spurious_share has no exact distribution. Give a number or a prior.")
+def belief_network(
+    software: Software, modules: Sequence[str], solution: Solution, spurious: float | None
+) -> DiscreteBayesianNetwork:
+    """The network of `modules`. `spurious` is the mean share of spurious failures, if they are told apart."""
     builder = _Builder()
-    baselines = _baseline(builder, block, solution, modules)
+    baselines = _baseline(builder, software, solution, modules)
     if (size := 6 * len(modules) * len(baselines) * len(_FACTORS) * len(_BANDS)) > limit("nodes"):
         raise exceeded("nodes", f"the network's tables would have {size:,} entries")
-    spurious = share.mean if share else None
     for module, stem in _stems(modules).items():
         _failure(
-            builder, stem, _classes(builder, stem, block, module), block.case(module), baselines, spurious
+            builder,
+            stem,
+            _classes(builder, stem, software, module),
+            software.cases[module],
+            baselines,
+            spurious,
         )
     return builder.network
 
@@ -82,12 +75,14 @@ def _stems(modules: Sequence[str]) -> Mapping[str, str]:
     return plain
 
 
-def _baseline(builder: _Builder, block: Sica, solution: Solution, modules: Sequence[str]) -> Any:
+def _baseline(builder: _Builder, software: Software, solution: Solution, modules: Sequence[str]) -> Any:
     """The states of a shared baseline, whose prior holds the evidence of the modules left out."""
     if isinstance(solution.prior, Fixed):
         return np.array([solution.prior.value])
     shown = set(modules)
-    before = Solution((block.case(name) for name in block.modules if name not in shown), solution.prior)
+    before = Solution(
+        (software.cases[name] for name in software.modules if name not in shown), solution.prior
+    )
     ends = (*before.span, *solution.span)
     logits = logits_between(min(ends), max(ends), solution.step)
     baselines = special.expit(logits)
@@ -96,9 +91,9 @@ def _baseline(builder: _Builder, block: Sica, solution: Solution, modules: Seque
     return baselines
 
 
-def _classes(builder: _Builder, stem: str, block: Sica, module: str) -> str:
+def _classes(builder: _Builder, stem: str, software: Software, module: str) -> str:
     """The nodes that give the shaping factor."""
-    classes, given = block.classes[module], block.modules[module]
+    classes, given = software.classes[module], software.modules[module]
     beliefs = [classes.complexities.get(state, 0) for state in COMPLEXITIES]
     complexity = builder.add(f"{stem}_complexity", COMPLEXITIES, beliefs)
     table: Any = [classes.levels.get(level, 0) for level in LEVELS]

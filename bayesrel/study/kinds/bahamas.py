@@ -2,7 +2,8 @@
 
 from bayesrel.errors import at
 from bayesrel.formats.defects import read_tasks
-from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
+from bayesrel.methods.bahamas.block import Bahamas
+from bayesrel.methods.bahamas.tasks import LifeCycleTask
 from bayesrel.model.units import PROBABILITY
 from bayesrel.study.kinds._modes import FailureModesEntry
 from bayesrel.study.spec import Context, EvidenceSpec, Spec, TableSpec

@@ -1,7 +1,7 @@
 """`[population.NAME]`."""
 
 from bayesrel.errors import at
-from bayesrel.methods.population import Population
+from bayesrel.methods.population.block import Population
 from bayesrel.model.evidence import Evidence
 from bayesrel.study.spec import BatchTable, Context, Entry, TableSpec, ValueSpec
 

@@ -1,6 +1,6 @@
 """Simulations of probabilities, rates and populations."""
 
-from bayesrel.methods.population import Population
+from bayesrel.methods.population.block import Population
 from bayesrel.model.evidence import Batch
 from bayesrel.model.parameters import Probability, Rate
 from bayesrel.model.priors import Beta, Gamma, Lognormal, Mixture

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrel.methods.bahamas import Bahamas, LifeCycleTask
+from bayesrel.methods.bahamas.block import Bahamas
+from bayesrel.methods.bahamas.tasks import LifeCycleTask
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.orcas.block import Orcas

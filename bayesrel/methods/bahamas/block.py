@@ -1,25 +1,26 @@
-"""BAHAMAS: a prior for software with no defects to count, from the tasks and reviews of its life cycle."""
+"""The BAHAMAS block."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from statistics import fmean
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bayesrel import checks
 from bayesrel.distributions.families import Distribution, Fixed, LognormalDistribution, log_kernel
-from bayesrel.errors import InputError, at, unknown
+from bayesrel.errors import InputError, at
+from bayesrel.methods.bahamas import findings
+from bayesrel.methods.bahamas.tasks import LifeCycleTask, class_shapes, error_modes, stage_named
 from bayesrel.methods.orcas.dirichlet import dirichlet_variable, draw_dirichlet
-from bayesrel.methods.orcas.modes import FailureModes
-from bayesrel.methods.orcas.vocabulary import CLASSES, Vocabulary
+from bayesrel.methods.orcas.modes import SplitByMode
+from bayesrel.methods.orcas.vocabulary import CLASSES
 from bayesrel.model import library
-from bayesrel.model.block import Block, Values
+from bayesrel.model.block import Values
 from bayesrel.model.evidence import Batch, Evidence, batches, totals
-from bayesrel.model.findings import Cell, Section, Table, figure
+from bayesrel.model.findings import Section, figure
 from bayesrel.model.priors import Prior
 from bayesrel.model.units import PROBABILITY, Dimension
 
@@ -28,53 +29,6 @@ if TYPE_CHECKING:
 
 _LARGEST_MEAN = 0.2  # the classes are added as rare events
 _LEAST_ACCEPTED = 0.01  # below this, drawing from the prior and rejecting is slower than NUTS
-
-stage_named = Vocabulary(
-    "stage",
-    {
-        "concept": (),
-        "requirements": (),
-        "design": (),
-        "implementation": ("coding",),
-        "testing": ("test",),
-        "installation": ("install", "maintenance", "install and maintenance", "installation and maintenance"),
-    },
-    fillers=("and", "stage", "phase"),
-)
-
-
-@cache
-def _error_modes() -> dict[str, LognormalDistribution]:
-    rows = library.tables()["bahamas-error-modes"]["rows"]
-    return {mode: LognormalDistribution(mu, sigma, bounded=True) for mode, _, mu, sigma in rows}
-
-
-@cache
-def _class_shapes(stage: str) -> Any:
-    """For each class, the two shapes of its share of the stage's defects."""
-    table = library.tables()["bahamas-defect-counts"]
-    by_class = {row[0]: row[table["columns"].index(stage)] for row in table["rows"]}
-    counts = np.array([by_class[name] for name in CLASSES])
-    return np.column_stack([counts, counts.sum() - counts]) + 0.5
-
-
-@dataclass(frozen=True)
-class LifeCycleTask:
-    """A task of one stage, the way it may go wrong, and how often and how widely it was reviewed."""
-
-    stage: str
-    error_mode: str
-    reviews: float
-    trigger_coverage: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "stage", stage_named(self.stage))
-        if (mode := "".join(filter(str.isalnum, str(self.error_mode))).upper()) not in _error_modes():
-            raise unknown("error mode", self.error_mode, _error_modes())
-        object.__setattr__(self, "error_mode", mode)
-        if checks.non_negative("reviews", self.reviews) > 50:
-            raise InputError(f"reviews is {self.reviews}; give the reviews of this one task, at most 50.")
-        checks.probability("trigger_coverage", self.trigger_coverage)
 
 
 @dataclass(frozen=True)
@@ -92,7 +46,7 @@ class LifeCycle(Prior):
 
 
 @dataclass(frozen=True, eq=False)
-class Bahamas(Block):
+class Bahamas(SplitByMode):
     """The probability of failure per demand from defects that the life cycle's reviews let through.
 
     The main quantity is the total over the applicable modes, which `evidence` updates. Its parts are the
@@ -104,7 +58,6 @@ class Bahamas(Block):
     tasks: Sequence[LifeCycleTask] = field(compare=False)
     evidence: Evidence = None
     _: KW_ONLY
-    modes: FailureModes = field(default_factory=FailureModes, compare=False)
     _total: Prior | None = field(default=None, repr=False)  # in place of the life cycle's, in a challenge
 
     def __post_init__(self) -> None:
@@ -149,7 +102,7 @@ class Bahamas(Block):
 
     @cached_property
     def _shapes(self) -> Any:
-        return np.array([_class_shapes(stage) for stage in self.stages])
+        return np.array([class_shapes(stage) for stage in self.stages])
 
     def _by_class(self, errors: Any, shares: Any, xp: ModuleType) -> Any:
         """From each stage's probability of an error, and each class's share of that stage."""
@@ -158,8 +111,7 @@ class Bahamas(Block):
     def _errors(self, each: Any) -> Any:
         """For each stage, the probability of any error, given a function for that of one task."""
         logs = [
-            sum(np.log1p(-each(_error_modes()[t.error_mode])) for t in tasks)
-            for tasks in self.stages.values()
+            sum(np.log1p(-each(error_modes()[t.error_mode])) for t in tasks) for tasks in self.stages.values()
         ]
         return -np.expm1(np.stack(logs, axis=-1))
 
@@ -187,7 +139,7 @@ class Bahamas(Block):
         import pymc as pm
         import pytensor.tensor as pt
 
-        modes = [_error_modes()[task.error_mode] for task in self.tasks]
+        modes = [error_modes()[task.error_mode] for task in self.tasks]
         mu, sigma = np.array([(mode.mu, mode.sigma) for mode in modes]).T
         logs = pm.TruncatedNormal(self.variable("log_task_errors"), mu, sigma, upper=0)
         membership = np.array([[task.stage == stage for task in self.tasks] for stage in self.stages], float)
@@ -247,57 +199,12 @@ class Bahamas(Block):
         return self if priors[""] == self.priors[""] else replace(self, _total=priors[""])
 
     def assumptions(self) -> Sequence[str]:
-        said = [
-            "Errors in different tasks are independent, each lognormal by its error mode and truncated at 1.",
-            "A stage's reviews miss an error with the probability exp(-4 × mean reviews × mean trigger "
-            "coverage), as in BAHAMAS; the result is very sensitive to this factor, which is taken as known.",
-            "Every defect that remains causes a failure on a demand. The classes are added as rare events, "
-            "and a sum above 1 is taken as 1.",
-            "Where the prior is challenged, a lognormal with the same mean and spread stands for it.",
-        ]
-        if self.has_evidence:
-            said.append("Demands are independent and represent real use. The point values leave them out.")
-        for i, batch in enumerate(self.counts[""], 1):
-            said += [f"Batch {i} ({batch}) is discounted to {batch.weight:g}."] if batch.weight != 1 else []
-        return said + self.modes.assumptions(CLASSES)
+        return findings.assumptions(self)
 
     def explain(self, posterior: "Posterior") -> Section:
-        from bayesrel.methods.orcas.findings import FIGURES, figures, mode_plot, mode_table
-
         errors = self._at_means(stated=False)[1]
-        left = errors * self._escapes
-        rows: list[list[Cell]] = [
-            [
-                stage,
-                len(tasks),
-                float(errors[i]),
-                float(self._escapes[i]),
-                float(left[i]),
-                float(left[i] / left.sum()),
-            ]
+        stages = [
+            findings.Stage(stage, len(tasks), float(errors[i]), float(self._escapes[i]))
             for i, (stage, tasks) in enumerate(self.stages.items())
         ]
-        columns = ["stage", "tasks", "error", "missed by reviews", "defect left", "share"]
-        classes = [[name, *figures(self, name, posterior)] for name in CLASSES]
-        tables = [
-            mode_table(self, self.modes, posterior),
-            Table(self.name_of("stages"), "Prior mean probabilities by stage", columns, rows, sampled=False),
-            Table(
-                self.name_of("classes"),
-                "Classes of defect, over all four modes",
-                ["class", *FIGURES],
-                classes,
-            ),
-            self.modes.table(self.name_of("matrix"), CLASSES),
-        ]
-        leading = list(self.stages)[int(np.argmax(left))]
-        findings = [
-            f"Before any tests the mean is {figure(self.prior_mean)}; the {leading} stage adds the most."
-        ]
-        missing = [stage for stage in stage_named.terms if stage not in self.stages]
-        warnings = [
-            f"No task is listed for {', '.join(missing)}, so no defect is counted from there."
-        ] * bool(missing)
-        return Section(
-            f"{self.name}: BAHAMAS", findings, warnings, tables, [mode_plot(self, self.modes, posterior)]
-        )
+        return findings.section(self, stages, self.prior_mean, posterior)

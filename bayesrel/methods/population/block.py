@@ -1,4 +1,4 @@
-"""A population of units or plants whose probabilities or rates come from one beta or gamma distribution."""
+"""The population block, and the blocks of its counts and of a further unit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -11,9 +11,10 @@ from scipy import special
 from bayesrel.distributions.families import BetaDistribution, Distribution, Fixed, GammaDistribution
 from bayesrel.distributions.gammas import log_gamma_variable
 from bayesrel.errors import InputError, at
+from bayesrel.methods.population import findings
 from bayesrel.model.block import Block, Observations, Quantity, Values
 from bayesrel.model.evidence import Batch, Demands, Evidence, batches, totals
-from bayesrel.model.findings import Interval, IntervalPlot, Section, Table
+from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.priors import OWN_DEFAULT, Jeffreys, Lognormal, Prior
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per
@@ -231,8 +232,12 @@ class Population(_Members):
         return Lognormal(median=float((failures + 0.5) / exposure), error_factor=100, source=source)
 
     @cached_property
+    def _batches(self) -> dict[str, Sequence[Batch]]:
+        return {label: batches(given, vars(self)["_dimension"]) for label, given in self.units.items()}
+
+    @cached_property
     def _totals(self) -> dict[str, tuple[float, float]]:
-        return {label: totals(given) for label, given in self.units.items()}  # type: ignore[arg-type]
+        return {label: totals(given) for label, given in self._batches.items()}
 
     @cached_property
     def _spread(self) -> _Spread:
@@ -262,40 +267,10 @@ class Population(_Members):
         return _NewUnit(f"{name}.member", self._spread, own, (self._counts, counts))[""]
 
     def assumptions(self) -> Sequence[str]:
-        family = "beta" if self._spread.bounded else "gamma"
-        said = [
-            f"The {len(self.units):,} units and a new one are exchangeable draws from one {family} distribution."
-        ]
-        evidence: Any = self.units
-        if discounted := [label for label, given in evidence.items() if any(b.weight != 1 for b in given)]:
-            said.append(f"The counts of {', '.join(discounted)} are discounted by their weights.")
-        return said
+        return findings.assumptions(self._batches, self._spread.dimension)
 
     def explain(self, posterior: "Posterior") -> Section:
-        rows: list[list[Any]] = []
-        for part, (failures, size) in self._members.items():
-            s = posterior.summary(self.name_of(part))
-            seen = [part.removeprefix("unit."), failures, size] if part else ["a new unit", None, None]
-            rows.append([*seen, s.mean, s.p05, s.median, s.p95])
-        columns = [
-            "unit",
-            "failures",
-            "demands" if self._spread.bounded else "exposure",
-            "mean",
-            "p05",
-            "median",
-            "p95",
-        ]
-        intervals = [
-            Interval(row[0], *row[-3:]) for row in rows[:1] + sorted(rows[1:], key=lambda r: -r[-2])[:30]
-        ]
-        return Section(
-            self.name,
-            tables=[Table(self.name_of("units"), "Each unit, informed by the others", columns, rows)],
-            figures=[
-                IntervalPlot("Median and 90% interval, highest first", str(self._spread.dimension), intervals)
-            ],
-        )
+        return findings.section(self, self._members, posterior)
 
 
 @dataclass(frozen=True, eq=False)
