@@ -1,8 +1,9 @@
 """The one family of exceptions, and the helpers that word them."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 
 class BayesrelError(Exception):
@@ -38,3 +39,14 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     else:
         remedy = "None is defined; define it first."
     return InputError(f"unknown {what} {name!r}. {remedy}")
+
+
+def first_few[T](items: Collection[T], most: int, spell: Callable[[T], str] = str) -> str:
+    """The first `most` items and how many are left, as in "a, b and 3 more". Only those shown are spelt."""
+    shown = ", ".join(map(spell, islice(items, most)))
+    return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown
+
+
+def quoted_few(names: Collection[str]) -> str:
+    """The first five names in quotes, and how many are left."""
+    return first_few(names, 5, repr)

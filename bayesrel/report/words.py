@@ -7,6 +7,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from bayesrel.errors import first_few
 from bayesrel.inference.posterior import Summary
 from bayesrel.model.claims import with_unit
 from bayesrel.model.findings import figure
@@ -61,10 +62,8 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
-    """The first few names, and how many more there are."""
-    if len(names) <= most + 1:
-        return ", ".join(names)
-    return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+    """The first few names, and how many more there are. A single one is named rather than counted."""
+    return first_few(names, most + 1 if len(names) == most + 1 else most)
 
 
 def shortened(text: str, most: int) -> str:

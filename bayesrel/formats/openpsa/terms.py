@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any, cast
 
 from bayesrel.distributions.families import BetaDistribution, GammaDistribution, LognormalDistribution
+from bayesrel.errors import first_few
 from bayesrel.logic.formula import dependency_order
 from bayesrel.methods.expressions.block import Expression
 from bayesrel.methods.expressions.deviates import Histogram, NormalDeviate
@@ -101,8 +102,7 @@ class Parameters:
             (self._truncated, "These lognormals are truncated at 1 here, but clipped at 1 in the file"),
         ):
             if names:
-                more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
-                yield f"{what}: {', '.join(names[:10])}{more}."
+                yield f"{what}: {first_few(names, 10)}."
 
     def _term(self, quantity: Quantity) -> Term | float:
         block, of = quantity.block, self.values.of

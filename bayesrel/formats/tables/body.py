@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
 
-from bayesrel.errors import InputError
+from bayesrel.errors import InputError, first_few
 from bayesrel.formats.tables.dates import date_readings
 from bayesrel.formats.tables.header import Header
 from bayesrel.formats.tables.table import Column
@@ -102,8 +102,7 @@ def read_body(header: Header, wanted: Mapping[int, Column], notes: list[str], al
     if footer:
         left_out["text below the table"] = [line for line, _ in footer if line > last_line]
     for what, lines in left_out.items():
-        more = f" and {len(lines) - 1:,} more" if len(lines) > 1 else ""
-        notes.append(f"{header.grid.place(lines[0])}{more}: {what} was left out.")
+        notes.append(f"{first_few(lines, 1, header.grid.place)}: {what} was left out.")
     free = [
         index
         for index in range(width)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
 
-from bayesrel.errors import InputError
+from bayesrel.errors import InputError, first_few
 from bayesrel.formats.tables.body import Body, holds_value
 from bayesrel.formats.tables.grid import Grid
 from bayesrel.formats.tables.table import Column
@@ -21,9 +21,8 @@ _ROUNDING = 2e-3
 def remove_totals(body: Body, wanted: Mapping[int, Column], grid: Grid, notes: list[str]) -> None:
     numeric = {index: column for index, column in wanted.items() if column.type in ("count", "number")}
     totals = _labelled_totals(body, wanted, numeric, grid)
-    for row in sorted(totals)[:1]:
-        more = f" and {len(totals) - 1:,} more" if len(totals) > 1 else ""
-        notes.append(f"{grid.place(body.lines[row])}{more}: a row that sums up others was left out.")
+    if lines := [body.lines[row] for row in sorted(totals)]:
+        notes.append(f"{first_few(lines, 1, grid.place)}: a row that sums up others was left out.")
     body.remove(totals)
     if totals or not _last_row_is_the_sum(body, numeric):
         return

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
 from bayesrel import checks
-from bayesrel.errors import InputError, at, unknown
+from bayesrel.errors import InputError, at, first_few, unknown
 from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.quantify import top_probabilities
@@ -180,10 +180,8 @@ class SoftwareRisk(Derived):
         return sorted(found, key=lambda scenario: -scenario.trigger * scenario.response)
 
     def assumptions(self) -> Sequence[str]:
-        software = sorted(self._software)
-        more = f" and {len(software) - 20:,} more" if len(software) > 20 else ""
         said = [
-            f"These events are software, and no others: {', '.join(software[:20])}{more}.",
+            f"These events are software, and no others: {first_few(sorted(self._software), 20)}.",
             "Where cut sets of several types occur together, the risk goes to the first of A, B and C.",
         ]
         if self._has_initiator:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesrel.methods.fault_trees.dependence import lost_in_links, lost_in_numbers, some
+from bayesrel.errors import quoted_few
+from bayesrel.methods.fault_trees.dependence import lost_in_links, lost_in_numbers
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.block import Quantity
@@ -21,32 +22,34 @@ def assumptions_of(tree: Tree) -> Iterator[str]:
     if structure.groups:
         yield "A group member's causes are independent events that sum to its probability, which suits small ones."
     if structure.linked:
-        shared = f"they share {some(sorted(structure.shared))}" if structure.shared else "no name repeats"
-        yield f"The logic of {some(sorted(structure.linked))} is drawn in, one name being one event: {shared}."
+        shared = (
+            f"they share {quoted_few(sorted(structure.shared))}" if structure.shared else "no name repeats"
+        )
+        yield f"The logic of {quoted_few(sorted(structure.linked))} is drawn in, one name being one event: {shared}."
     for state, word in ((True, "true"), (False, "false")):
         if house := [name for name, formula in structure.gates.items() if formula is state]:
-            yield f"House events set to {word}: {some(house)}."
+            yield f"House events set to {word}: {quoted_few(house)}."
         if fixed := [name for name, value in tree.folded.items() if value is state]:
-            yield f"Events with probability {state:d} are left out of cut sets and importance: {some(fixed)}."
+            yield f"Events with probability {state:d} are left out of cut sets and importance: {quoted_few(fixed)}."
     credited = defaultdict(list)
     for name, group in structure.groups.items():
         credited[group.diversity].append(name)
     for credit, names in credited.items():
         if credit != 0:
             amount = f"the share {credit.name!r}" if isinstance(credit, Quantity) else f"{credit:.1%}"
-            yield f"Diversity turns {amount} of the common-cause failures of {some(names)} into independent ones."
+            yield f"Diversity turns {amount} of the common-cause failures of {quoted_few(names)} into independent ones."
     if over_gates := [
         n for n, group in structure.groups.items() if set(group.members) & set(structure.gates)
     ]:
-        yield f"The shared causes of {some(over_gates)} fail whole gates, in addition to those gates' own events."
+        yield f"The shared causes of {quoted_few(over_gates)} fail whole gates, in addition to those gates' own events."
     if any(chance.model and chance.model.is_mean_between_tests for chance in events.values()):
         yield "Periodically tested events enter with their mean unavailability, as if tested at unrelated times."
     if tree.frequency_dimension:
         yield "The frequency counts each change of the top event from false to true, and nothing else ends a failure."
         if conditions := [name for name, chance in events.items() if not chance.has_frequency]:
-            yield f"Events without a rate can enable the top event but never start it: {some(conditions)}."
+            yield f"Events without a rate can enable the top event but never start it: {quoted_few(conditions)}."
         if momentary := [name for name, chance in events.items() if chance.is_momentary]:
-            yield f"Events bound to a bare rate last no time, so no two of them coincide: {some(momentary)}."
+            yield f"Events bound to a bare rate last no time, so no two of them coincide: {quoted_few(momentary)}."
 
 
 def warnings_of(tree: Tree) -> Iterator[str]:
@@ -56,7 +59,7 @@ def warnings_of(tree: Tree) -> Iterator[str]:
     members = (member for group in tree.groups.values() for member in group.members)
     reached = tree.expansion.events.keys() | tree.expansion.gates.keys()
     if unused := [name for name in dict.fromkeys([*own, *members]) if name not in reached]:
-        yield f"No top of {tree.name!r} depends on {some(unused)}. Check that the logic is complete."
+        yield f"No top of {tree.name!r} depends on {quoted_few(unused)}. Check that the logic is complete."
     short = [
         name
         for name, group in tree.structure.groups.items()
@@ -64,7 +67,7 @@ def warnings_of(tree: Tree) -> Iterator[str]:
     ]
     if short:
         yield (
-            f"In {tree.name!r}, no cause fails all the members of {some(short)}, since the factors stop short of "
+            f"In {tree.name!r}, no cause fails all the members of {quoted_few(short)}, since the factors stop short of "
             "the group's size. That can understate the risk many times over: give a factor for every level."
         )
     yield from lost_in_links(tree)
@@ -95,7 +98,7 @@ def warnings_at(point: Importance) -> Iterator[str]:
             )
         if idle := _never_counted(point):
             yield (
-                f"The events {some(idle)} add nothing to {name!r}: they matter only together with other bare "
+                f"The events {quoted_few(idle)} add nothing to {name!r}: they matter only together with other bare "
                 "rates, and such events last no time. Give them a basic-event model, which says how long they last."
             )
 

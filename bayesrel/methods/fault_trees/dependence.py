@@ -4,14 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from typing import cast
 
+from bayesrel.errors import quoted_few
 from bayesrel.logic.formula import Gate, events_under, names_in
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.block import Block, Quantity
-
-
-def some(names: Collection[str]) -> str:
-    shown = ", ".join(map(repr, list(names)[:5]))
-    return f"{shown} and {len(names) - 5:,} more" if len(names) > 5 else shown
 
 
 def lost_in_numbers(user: str, numbers: Iterable[Quantity], own: Collection[str] = ()) -> Iterator[str]:
@@ -22,7 +18,7 @@ def lost_in_numbers(user: str, numbers: Iterable[Quantity], own: Collection[str]
         if common := sorted(seen & events):
             yield (
                 f"{user!r} takes {number.name!r} as a number, and so as independent, although the events "
-                f"{some(common)} also appear elsewhere under it. If these are the same events, the result is "
+                f"{quoted_few(common)} also appear elsewhere under it. If these are the same events, the result is "
                 "wrong: solve them in one tree, to which the others are linked."
             )
         seen |= events
@@ -52,7 +48,7 @@ def lost_in_links(tree: Tree) -> Iterator[str]:
     for target, names in targets.items():
         if len(names) > 1:
             yield (
-                f"In {tree.name!r}, {some(names)} all link {target!r}, so they are one and the same event. "
+                f"In {tree.name!r}, {quoted_few(names)} all link {target!r}, so they are one and the same event. "
                 "For separate trains, give each a tree with its own event names."
             )
     if not tree.links:
@@ -65,7 +61,7 @@ def lost_in_links(tree: Tree) -> Iterator[str]:
     gates = {name for one in trees for name in one.gates}
     if split := sorted({name for name, values in meanings.items() if len(values) > 1} | gates & basic.keys()):
         yield (
-            f"The trees under {tree.name!r} give {some(split)} different meanings, so each has its own. "
+            f"The trees under {tree.name!r} give {quoted_few(split)} different meanings, so each has its own. "
             "If one event is meant, the result is wrong: define it alike in each tree."
         )
     used = {
@@ -76,7 +72,7 @@ def lost_in_links(tree: Tree) -> Iterator[str]:
         reached = _with_linked([one for one in trees if name in one.attach])
         if bare := [one.name for one in trees if one not in reached and name in used[one]]:
             yield (
-                f"Under {tree.name!r}, what is attached to {name!r} does not reach its use in {some(bare)}. "
+                f"Under {tree.name!r}, what is attached to {name!r} does not reach its use in {quoted_few(bare)}. "
                 f"If it should, attach it in {tree.name!r}."
             )
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesrel.errors import InputError, at, unknown
+from bayesrel.errors import InputError, at, first_few, unknown
 from bayesrel.limits import exceeded, limit
 
 DONT_CARE = ("*", "-", "")
@@ -60,9 +60,8 @@ class DecisionTable:
 
     def check(self) -> None:
         if len(missing := np.argwhere(self._rule_for < 0)):
-            listed = ", ".join(self._spelled(case) for case in missing[:_SHOWN])
-            more = f" and {len(missing) - _SHOWN:,} more" if len(missing) > _SHOWN else ""
-            raise InputError(f"the decision table is incomplete. Add rows for {listed}{more}.")
+            listed = first_few(missing, _SHOWN, lambda case: self._spelled(case.tolist()))
+            raise InputError(f"the decision table is incomplete. Add rows for {listed}.")
 
     def output(self, case: Sequence[int]) -> int:
         return self.rules[self._rule_for[tuple(case)]].output

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from bayesrel.errors import first_few
 from bayesrel.methods.orcas.coverage import Coverage
 from bayesrel.methods.orcas.defects import CHECKPOINTS, LEAST_DEFECTS, MOST_VARIATION, PRIOR_COUNT, Choice
 from bayesrel.methods.orcas.modes import PLACEHOLDERS, SplitByMode
@@ -83,9 +84,8 @@ def section(block: SplitByMode, testing: Testing, posterior: "Posterior") -> Sec
         )
     findings[1:1] = _scores(testing.coverage)
     if untested := [name for name, _, grade in testing.coverage.gaps() if grade == "incomplete"]:
-        more = f" and {len(untested) - _NAMED_GAPS:,} more" if len(untested) > _NAMED_GAPS else ""
         warnings.append(
-            f"Not tested: {', '.join(untested[:_NAMED_GAPS])}{more}. Defects may remain there that the "
+            f"Not tested: {first_few(untested, _NAMED_GAPS)}. Defects may remain there that the "
             "figures do not count."
         )
     tables = [

@@ -1,13 +1,14 @@
 """What a SICA block tells a reviewer: its assumptions, its classes and what the evidence did to them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesrel.distributions.families import Distribution
+from bayesrel.errors import quoted_few
 from bayesrel.methods.sica.complexity import COMPLEXITIES, METRICS, ComplexityThresholds
 from bayesrel.methods.sica.module import LEVELS
 from bayesrel.methods.sica.software import BASELINE, Software
@@ -61,11 +62,6 @@ class Fitted:
         return case.factors_given(self.posterior.draws(self.block.name_of(module)), self._baseline_draws())
 
 
-def _some(names: Iterable[str]) -> str:
-    listed = [repr(name) for name in names]
-    return ", ".join(listed[:5]) + (f" and {len(listed) - 5:,} more" if len(listed) > 5 else "")
-
-
 def assumptions(block: Block, software: Software) -> list[str]:
     modules, baseline = software.modules.values(), software.baseline
     default = f", {OWN_DEFAULT}" if software.spread_is_default else ""
@@ -115,7 +111,7 @@ def assumptions(block: Block, software: Software) -> list[str]:
             for part, evidence in block.counts.items()
             if any((batch.kind or (batch.weight != 1 and "surrogate")) == kind for batch in evidence)
         ]
-        said += [f"The {kind} evidence on {_some(parts)} is counted {how}."] if parts else []
+        said += [f"The {kind} evidence on {quoted_few(parts)} is counted {how}."] if parts else []
     return said
 
 
@@ -134,7 +130,7 @@ def section(fitted: Fitted) -> Section:
         )
     if near := [name for name, c in software.classes.items() if c.decided and c.decided.border]:
         findings.append(
-            f"One count more or fewer would change the class, and the prior tenfold, of {_some(near)}."
+            f"One count more or fewer would change the class, and the prior tenfold, of {quoted_few(near)}."
         )
     summaries = {name: posterior.summary(block.name_of(name)) for name in leading}
     plot = IntervalPlot(
@@ -154,7 +150,7 @@ def _warnings(fitted: Fitted) -> list[str]:
     if not surprising:
         return []
     return [
-        f"The prior gave the failures of {_some(surprising)} a probability below {percent(_SURPRISE)}. "
+        f"The prior gave the failures of {quoted_few(surprising)} a probability below {percent(_SURPRISE)}. "
         "It may hold the posterior far below the rate that was seen, so do not rely on it: check the class "
         "and the baseline, or use a probability block with a vaguer prior."
     ]
