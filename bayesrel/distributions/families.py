@@ -1,140 +1,32 @@
-"""Exact distributions of one quantity: the closed forms, and their common interface."""
+"""The distributions that have closed forms, and the names that the rest of bayesrel imports with them."""
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayesrel.distributions.table import CELLS, QuantileTable, knot_scores
+from bayesrel.distributions.arrays import BELOW_ONE, LARGEST_LOG, TINY, Array, Mask
+from bayesrel.distributions.base import Distribution, ImproperError, log_kernel
+from bayesrel.distributions.inversion import invert_tails, smaller_tails
+from bayesrel.distributions.mixtures import MixtureDistribution
+from bayesrel.distributions.quadrature import NonConjugate
 from bayesrel.errors import InputError
 
-TINY = 1e-300
-_SCORES = np.linspace(-8, 8, 2001)
+__all__ = [
+    "TINY",
+    "BetaDistribution",
+    "Distribution",
+    "Fixed",
+    "GammaDistribution",
+    "ImproperError",
+    "LognormalDistribution",
+    "MixtureDistribution",
+    "log_kernel",
+]
 
-
-class ImproperError(InputError):
-    """A distribution with no finite mass was asked for a figure."""
-
-
-class Distribution:
-    """A probability (`bounded`) or a positive number. Methods take a number or an array.
-
-    A subclass defines `cdf`, `sf`, `mean`, `log_density` and `bounded`; the rest has numerical defaults.
-    """
-
-    bounded: bool
-    proper: bool = True
-    updates: ClassVar[bool] = True  # False if it has no density, so that `update` cannot work
-    # True if `variable` also works with arrays in the fields, so that many can share one PyMC variable.
-    stacks: ClassVar[bool] = False
-
-    @property
-    def mean(self) -> float:
-        raise NotImplementedError
-
-    @property
-    def point(self) -> float:
-        """What a point calculation plugs in."""
-        return self.mean
-
-    def cdf(self, x: Any) -> Any:
-        raise NotImplementedError
-
-    def sf(self, x: Any) -> Any:
-        """1 - cdf, with its own relative precision."""
-        raise NotImplementedError
-
-    def log_density(self, x: Any) -> Any:
-        raise NotImplementedError
-
-    def quantile(self, q: Any) -> Any:
-        q = np.asarray(q, float)
-        return self._invert(q, 1 - q)
-
-    def at_normal_score(self, z: Any) -> Any:
-        """The quantile at Φ(z), precise in both tails."""
-        return self._invert(special.ndtr(z), special.ndtr(-z))
-
-    def _invert(self, below: Any, above: Any) -> Any:
-        """The value with these masses on either side, by bisection on the smaller tail."""
-        to_value = self.from_real
-        low, high = np.full(np.shape(below), -690.0), np.full(np.shape(below), 690.0)
-        for _ in range(64):
-            middle = (low + high) / 2
-            x = to_value(middle)
-            short = np.where(below <= 0.5, self.cdf(x) < below, self.sf(x) > above)
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return to_value(high)[()]
-
-    def _checked(self, x: Any, below: Any, above: Any) -> Any:
-        """SciPy's inverses are sometimes far off, so each is held against the distribution function."""
-        x, below, above = np.array(x, float), np.asarray(below), np.asarray(above)
-        reached = np.where(below <= 0.5, self.cdf(x), self.sf(x))
-        wrong = ~np.isclose(reached, np.minimum(below, above), rtol=1e-9, atol=0)
-        if wrong.any():
-            x[wrong] = Distribution._invert(self, below[wrong], above[wrong])
-        return x[()]
-
-    @property
-    def from_real(self) -> Callable[[Any], Any]:
-        return special.expit if self.bounded else np.exp
-
-    @property
-    def to_real(self) -> Callable[[Any], Any]:
-        return special.logit if self.bounded else np.log
-
-    def tabulated(self, cells: int = CELLS) -> QuantileTable:
-        """Its quantiles by normal score, for when very many are needed."""
-        with np.errstate(divide="ignore"):
-            return QuantileTable.through(self.to_real(self.at_normal_score(knot_scores(cells))))
-
-    def draw(self, size: int, rng: np.random.Generator) -> Any:
-        return self.at_normal_score(rng.standard_normal(size))
-
-    def scaled(self, factor: float) -> "Distribution | None":
-        """The distribution in another unit, if that has a closed form."""
-        return self if factor == 1 else None
-
-    def update(self, failures: float, size: float) -> "Distribution":
-        """The posterior after `failures` in `size` demands (if bounded) or units of time."""
-        from bayesrel.distributions.quadrature import Quadrature
-
-        return Quadrature(self, failures, size) if size else self
-
-    def log_evidence(self, failures: float, size: float) -> float:
-        """ln E[x^k (1-x)^(n-k)] or ln E[x^k exp(-x t)]: the marginal likelihood without its constant."""
-        from bayesrel.distributions.quadrature import Quadrature
-
-        return Quadrature(self, failures, size).log_mass if size else 0.0
-
-    @property
-    def has_gap(self) -> bool:
-        """Whether it has modes with next to nothing between them."""
-        return False
-
-    def variable(self, name: str, **kwargs: Any) -> Any:
-        """A PyMC variable with this distribution.
-
-        The default maps a standard normal through the tabulated quantile function. The prior then has
-        one mode, whatever the distribution has.
-        """
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        table = pt.as_tensor(_tabulated(self))
-        position = (pm.Normal(f"{name}.score") - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
-        cell = pt.clip(pt.floor(position), 0, len(_SCORES) - 2).astype("int64")
-        real = table[cell] + (position - cell) * (table[cell + 1] - table[cell])
-        return pm.Deterministic(name, pt.sigmoid(real) if self.bounded else pt.exp(real))
-
-
-@lru_cache(maxsize=32)
-def _tabulated(distribution: Distribution) -> Any:
-    return np.clip(distribution.to_real(distribution.at_normal_score(_SCORES)), -690, 690)
+_FLOOR = math.exp(-LARGEST_LOG)  # stands for any quantile that is smaller
 
 
 @dataclass(frozen=True)
@@ -174,13 +66,52 @@ class Fixed(Distribution):
         return self.value
 
 
-def log_kernel(x: Any, failures: float, size: float, bounded: bool) -> Any:
-    """The binomial or Poisson log-likelihood without its constant."""
-    return special.xlogy(failures, x) + (special.xlog1py(size - failures, -x) if bounded else -x * size)
+class _Conjugate(Distribution):
+    """A beta or a gamma. SciPy's inverses of these are sometimes far off, so each answer is checked."""
+
+    @property
+    def _power_law(self) -> tuple[float, float]:
+        """x₀ and a such that F(x) = F(x₀) (x / x₀)^a below x₀, to the last digit."""
+        raise NotImplementedError
+
+    def _from_below(self, mass: Array) -> Array:
+        """SciPy's inverse of `cdf`."""
+        raise NotImplementedError
+
+    def _from_above(self, mass: Array) -> Array:
+        """SciPy's inverse of `sf`."""
+        raise NotImplementedError
+
+    def _invert(self, below: Any, above: Any) -> Any:
+        shape, below, above = np.shape(below), np.ravel(below), np.ravel(above)
+        x = np.ones(len(below))
+        # The far ends need no search, and SciPy is slowest there.
+        corner, power = self._power_law
+        at_corner = self.cdf(corner)
+        near_zero = (below < at_corner) & (below <= 0.5)
+        x[near_zero] = np.maximum(corner * (below[near_zero] / at_corner) ** (1 / power), _FLOOR)
+        x[below == 0] = 0.0
+        rounds_to_one: Mask | bool = self.bounded and above < self.sf(BELOW_ONE)
+        rest = ~(near_zero | (below == 0) | rounds_to_one)
+        x[rest] = self._checked(below[rest], above[rest])
+        return x.reshape(shape)[()]
+
+    def _checked(self, below: Array, above: Array) -> Array:
+        lower = below <= 0.5
+        wanted = np.where(lower, below, above)
+        x = smaller_tails(self._from_below, self._from_above, wanted, lower)
+        wrong = ~(np.abs(smaller_tails(self.cdf, self.sf, x, lower) - wanted) <= 1e-9 * wanted)
+        if wrong.any():
+            with np.errstate(divide="ignore", invalid="ignore"):
+                start = self.to_real(np.where(np.isnan(x[wrong]), self.mean, x[wrong]))
+            x[wrong] = invert_tails(
+                self.cdf, self.sf, below[wrong], above[wrong], bounded=self.bounded, start=start
+            )
+        return x
 
 
 @dataclass(frozen=True)
-class BetaDistribution(Distribution):
+class BetaDistribution(_Conjugate):
     alpha: float
     beta: float
     bounded = True
@@ -200,10 +131,16 @@ class BetaDistribution(Distribution):
         a, b = self.alpha, self.beta
         return special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b)
 
-    def _invert(self, below: Any, above: Any) -> Any:
-        a, b = self.alpha, self.beta
-        guess = np.where(below <= 0.5, special.betaincinv(a, b, below), special.betainccinv(a, b, above))
-        return self._checked(guess, below, above)
+    @property
+    def _power_law(self) -> tuple[float, float]:
+        # The density is x^(a-1) (1-x)^(b-1), and the second factor is 1 to within (b + 1) x.
+        return 1e-17 / (self.beta + 1), self.alpha
+
+    def _from_below(self, mass: Array) -> Array:
+        return special.betaincinv(self.alpha, self.beta, mass)
+
+    def _from_above(self, mass: Array) -> Array:
+        return special.betainccinv(self.alpha, self.beta, mass)
 
     def draw(self, size: int, rng: np.random.Generator) -> Any:
         return rng.beta(self.alpha, self.beta, size)
@@ -222,7 +159,7 @@ class BetaDistribution(Distribution):
 
 
 @dataclass(frozen=True)
-class GammaDistribution(Distribution):
+class GammaDistribution(_Conjugate):
     """Improper while `rate` is 0, as Jeffreys' prior for a rate is."""
 
     shape: float
@@ -260,10 +197,16 @@ class GammaDistribution(Distribution):
     def log_density(self, x: Any) -> Any:
         return self._log_constant + special.xlogy(self.shape - 1, x) - self.rate * x
 
-    def _invert(self, below: Any, above: Any) -> Any:
-        a = self.shape
-        guess = np.where(below <= 0.5, special.gammaincinv(a, below), special.gammainccinv(a, above))
-        return self._checked(guess * self._scale, below, above)
+    @property
+    def _power_law(self) -> tuple[float, float]:
+        # The density is x^(a-1) exp(-rate x), and the second factor is 1 to within rate x.
+        return 1e-17 * self._scale, self.shape
+
+    def _from_below(self, mass: Array) -> Array:
+        return special.gammaincinv(self.shape, mass) * self._scale
+
+    def _from_above(self, mass: Array) -> Array:
+        return special.gammainccinv(self.shape, mass) * self._scale
 
     def draw(self, size: int, rng: np.random.Generator) -> Any:
         return rng.gamma(self.shape, self._scale, size)
@@ -288,7 +231,7 @@ class GammaDistribution(Distribution):
 
 
 @dataclass(frozen=True)
-class LognormalDistribution(Distribution):
+class LognormalDistribution(NonConjugate):
     """Truncated at 1 and renormalised, if `bounded`."""
 
     mu: float
@@ -352,63 +295,3 @@ class LognormalDistribution(Distribution):
             return pm.LogNormal(name, self.mu, self.sigma, **kwargs)
         log = pm.TruncatedNormal(f"{name}.log", self.mu, self.sigma, upper=0, **kwargs)
         return pm.Deterministic(name, pm.math.exp(log), **kwargs)
-
-
-@dataclass(frozen=True)
-class MixtureDistribution(Distribution):
-    """Weights are kept as logarithms, so that evidence can revive a component it once all but excluded."""
-
-    components: Sequence[Distribution]
-    log_weights: Sequence[float]
-
-    @property
-    def bounded(self) -> bool:  # type: ignore[override]
-        return self.components[0].bounded
-
-    @cached_property
-    def weights(self) -> Any:
-        return special.softmax(self.log_weights)
-
-    @property
-    def has_gap(self) -> bool:
-        steps = np.diff(_tabulated(self))
-        return bool(steps.max() > 10 * np.median(steps))
-
-    def _average(self, of: Callable[[Distribution], Any]) -> Any:
-        return sum(w * of(component) for w, component in zip(self.weights, self.components, strict=True))
-
-    @property
-    def mean(self) -> float:
-        return float(self._average(lambda component: component.mean))
-
-    @property
-    def point(self) -> float:
-        return float(self._average(lambda component: component.point))
-
-    def cdf(self, x: Any) -> Any:
-        return np.minimum(self._average(lambda component: component.cdf(x)), 1)
-
-    def sf(self, x: Any) -> Any:
-        return np.minimum(self._average(lambda component: component.sf(x)), 1)
-
-    def log_density(self, x: Any) -> Any:
-        terms = [w + c.log_density(x) for w, c in zip(self.log_weights, self.components, strict=True)]
-        return special.logsumexp(terms, axis=0) - special.logsumexp(self.log_weights)
-
-    def draw(self, size: int, rng: np.random.Generator) -> Any:
-        chosen = rng.choice(len(self.components), size, p=self.weights)
-        x = np.empty(size)
-        for i, component in enumerate(self.components):
-            x[chosen == i] = component.draw(int((chosen == i).sum()), rng)
-        return x
-
-    def update(self, failures: float, size: float) -> "MixtureDistribution":
-        pairs = zip(self.log_weights, self.components, strict=True)
-        return MixtureDistribution(
-            tuple(component.update(failures, size) for component in self.components),
-            tuple(w + component.log_evidence(failures, size) for w, component in pairs),
-        )
-
-    def log_evidence(self, failures: float, size: float) -> float:
-        after = self.update(failures, size)
-        return float(special.logsumexp(after.log_weights) - special.logsumexp(self.log_weights))

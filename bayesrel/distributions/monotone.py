@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from bayesrel.distributions.arrays import TINY, Array, Indexes
 from bayesrel.distributions.families import Distribution, Fixed
+from bayesrel.distributions.inversion import solve_rising
 
 _STEP = 1 / 16
 _SCORES = np.arange(-12, 12 + _STEP / 2, _STEP)
@@ -18,7 +21,7 @@ _WEIGHTS = _STEP * np.exp(-(_SCORES**2) / 2) / np.sqrt(2 * np.pi)
 class Monotone(Distribution):
     """A strictly monotone function of one exact distribution, given at that distribution's normal scores."""
 
-    at_score: Callable[[Any], Any]  # increasing
+    at_score: Callable[[Array], Array]  # increasing
     expectation: float
     bounded: bool
     updates = False
@@ -27,16 +30,27 @@ class Monotone(Distribution):
     def mean(self) -> float:
         return self.expectation
 
-    def _score_of(self, x: Any) -> Any:
+    @cached_property
+    def _values(self) -> Array:
+        """At `_SCORES`, without the small falls that rounding can cause."""
+        return np.maximum.accumulate(self.at_score(_SCORES))
+
+    def _score_of(self, x: Any) -> Array:
+        """The greatest score at which the function is at most x."""
         x = np.asarray(x, float)
-        low, width = np.full(x.shape, _SCORES[0]), _SCORES[-1] - _SCORES[0]
-        ends = self.at_score(_SCORES[[0, -1]])
-        # Sixteen sections a round: one call on many points costs a large block little more than on one.
-        for _ in range(12):
-            width /= 16
-            scores = low[..., None] + width * np.arange(1, 16)
-            low = low + width * (self.at_score(scores.ravel()).reshape(scores.shape) <= x[..., None]).sum(-1)
-        return np.where(x < ends[0], -np.inf, np.where(x >= ends[1], np.inf, low))
+        scores = np.where(x < self._values[0], -np.inf, np.where(x >= self._values[-1], np.inf, np.nan))
+        inside = (self._values[0] <= x) & (x < self._values[-1])
+        wanted = x[inside]
+        low = _SCORES[np.searchsorted(self._values, wanted, side="right") - 1]
+
+        # The search finds the least of equal answers, so it runs over minus the score.
+        def excess(negated: Array, which: Indexes) -> Array:
+            values = self.at_score(-negated.ravel()).reshape(negated.shape)
+            return (wanted[which] - values) / np.maximum(np.abs(wanted[which]), TINY)
+
+        start = np.interp(wanted, self._values, _SCORES)
+        scores[inside] = -solve_rising(excess, -(low + _STEP), -low, -start)
+        return scores
 
     def cdf(self, x: Any) -> Any:
         return special.ndtr(self._score_of(x))
@@ -64,7 +78,7 @@ def through(
 
     recent: dict[bytes, Mapping[str, Any]] = {}
 
-    def evaluate(scores: Any) -> Mapping[str, Any]:
+    def evaluate(scores: Array) -> Mapping[str, Any]:
         """Every part is asked for the same quantiles, so the last answer is kept."""
         if (key := scores.tobytes()) not in recent:
             recent.clear()
@@ -72,7 +86,7 @@ def through(
             recent[key] = compute(fixed | {uncertain[0]: source})
         return recent[key]
 
-    def along(part: str, sign: float) -> Callable[[Any], Any]:
+    def along(part: str, sign: float) -> Callable[[Array], Array]:
         return lambda scores: np.broadcast_to(evaluate(sign * scores)[part], scores.shape)
 
     found: dict[str, Distribution] = {}
@@ -89,7 +103,7 @@ def through(
     return found
 
 
-def _converged_mean(y: Any) -> float | None:
+def _converged_mean(y: Array) -> float | None:
     """The trapezoid rule's mean, if half the points give the same and the ends add nothing."""
     terms = y * _WEIGHTS
     mean = float(terms.sum())

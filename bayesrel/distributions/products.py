@@ -1,6 +1,5 @@
-"""Products and comparisons of independent quantities, and quick quantiles for distributions with a density."""
+"""Products and comparisons of independent quantities."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,39 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesrel.distributions.families import TINY, Distribution, Fixed, MixtureDistribution
+from bayesrel.distributions.arrays import BELOW_ONE, TINY, Array
+from bayesrel.distributions.families import Distribution, Fixed, MixtureDistribution
+from bayesrel.distributions.integration import panel_rule
+from bayesrel.distributions.quadrature import NonConjugate
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_ORDER = 8
 _SCORES = 3 * np.sinh(np.linspace(-2.2, 2.2, 41))  # normal scores to ±13, closest where the mass is
-
-
-class NewtonDistribution(Distribution):
-    """Finds quantiles by Newton's method on the normal score, in a tenth of the steps of bisection."""
-
-    def _invert(self, below: Any, above: Any) -> Any:
-        shape = np.shape(below)
-        wanted = np.ravel(np.where(below <= 0.5, special.ndtri(below), -special.ndtri(above)))
-        low, high = np.full(wanted.shape, -690.0), np.full(wanted.shape, 37.0 if self.bounded else 690.0)
-        real = np.full(wanted.shape, np.clip(self.to_real(self.mean), -680, 36))
-        pending = np.arange(len(wanted))
-        with np.errstate(all="ignore"):
-            for _ in range(100):
-                u = real[pending]
-                x = self.from_real(u)
-                score = normal_scores(self, x)
-                short = score < wanted[pending]
-                low[pending], high[pending] = (
-                    np.where(short, u, low[pending]),
-                    np.where(short, high[pending], u),
-                )
-                height = self.log_density(x) + np.log(x * (1 - x) if self.bounded else x)
-                step = (wanted[pending] - score) * np.exp(-(score**2) / 2 - height) / math.sqrt(2 * math.pi)
-                inside = (low[pending] <= u + step) & (u + step <= high[pending]) & np.isfinite(height)
-                real[pending] = np.where(inside, u + step, (low[pending] + high[pending]) / 2)
-                close = inside & (np.abs(wanted[pending] - score) < 1e-7)
-                if not len(pending := pending[~close & (high[pending] - low[pending] > 1e-12)]):
-                    break
-        return self.from_real(real).reshape(shape)[()]
 
 
 def normal_scores(distribution: Distribution, x: Any) -> Any:
@@ -63,7 +36,7 @@ def share_of(whole: Distribution, share: Distribution) -> Distribution | None:
     return Product(whole, share) if whole.updates and share.updates else None
 
 
-def chance_below(first: Distribution, second: Distribution, scores: Any) -> float:
+def chance_below(first: Distribution, second: Distribution, scores: Array) -> float:
     """P(first < second). It integrates over evenly spaced normal `scores` of the narrower of the two."""
     if isinstance(first, MixtureDistribution):
         return float(first.weights @ [chance_below(part, second, scores) for part in first.components])
@@ -89,7 +62,7 @@ def complement_of(share: Distribution) -> Distribution:
 
 
 @dataclass(frozen=True)
-class Complement(Distribution):
+class Complement(NonConjugate):
     """One minus a probability."""
 
     base: Distribution
@@ -110,7 +83,7 @@ class Complement(Distribution):
         return self.base.cdf(np.subtract(1, x))
 
     def log_density(self, x: Any) -> Any:
-        return self.base.log_density(np.clip(np.subtract(1, x), TINY, 1 - 2**-53))
+        return self.base.log_density(np.clip(np.subtract(1, x), TINY, BELOW_ONE))
 
     def _invert(self, below: Any, above: Any) -> Any:
         return 1 - self.base._invert(above, below)
@@ -140,12 +113,13 @@ class Scaled(Distribution):
 
 
 @dataclass(frozen=True)
-class Product(NewtonDistribution):
+class Product(Distribution):
     """Integrates over the logarithm of the whole, in panels that follow the quantiles of both factors."""
 
     whole: Distribution
     share: Distribution
-    updates = False  # its density is only good enough to steer Newton's method
+    updates = False  # its density is too rough to integrate again
+    _cdf_up_to = 0.99
 
     @property
     def bounded(self) -> bool:  # type: ignore[override]
@@ -156,20 +130,19 @@ class Product(NewtonDistribution):
         return self.whole.mean * self.share.mean
 
     @cached_property
-    def _marks(self) -> list[Any]:
+    def _marks(self) -> list[Array]:
         return [np.log(np.maximum(d.at_normal_score(_SCORES), TINY)) for d in (self.whole, self.share)]
 
-    def _panels(self, x: Any) -> tuple[Any, Any]:
+    def _panels(self, x: Any) -> tuple[Array, Array]:
         """The shares that make x of each whole above x, and the masses of those wholes."""
         whole, share = self._marks
         log_x = np.log(np.maximum(x, TINY))[..., None]
         marks = np.concatenate([log_x, whole + 0 * log_x, log_x - share], axis=-1)
         edges = np.clip(np.sort(marks), log_x, np.maximum(whole[-1], log_x))
-        half = np.diff(edges)[..., None] / 2
-        log_whole = edges[..., :-1, None] + half * (1 + _NODES)
-        values = np.minimum(np.exp(log_whole), 1 - 2**-53 if self.bounded else np.inf)
-        masses = half * _WEIGHTS * np.exp(self.whole.log_density(values) + log_whole)
-        return np.minimum(np.exp(log_x[..., None] - log_whole), 1 - 2**-53), masses
+        log_whole, weights = panel_rule(edges[..., :-1], edges[..., 1:], _ORDER)
+        values = np.minimum(np.exp(log_whole), BELOW_ONE if self.bounded else np.inf)
+        masses = weights * np.exp(self.whole.log_density(values) + log_whole)
+        return np.minimum(np.exp(log_x[..., None] - log_whole), BELOW_ONE), masses
 
     def cdf(self, x: Any) -> Any:
         shares, masses = self._panels(x)
@@ -184,5 +157,5 @@ class Product(NewtonDistribution):
         heights = shares * np.exp(self.share.log_density(np.maximum(shares, TINY)))
         return np.log((masses * heights).sum(axis=(-2, -1)) / x)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Any:
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
         return self.whole.draw(size, rng) * self.share.draw(size, rng)

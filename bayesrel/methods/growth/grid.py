@@ -9,6 +9,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
+from bayesrel.distributions.arrays import Array
+from bayesrel.distributions.integration import with_mass
 from bayesrel.methods.growth.curves import Curve, pace_and_shape
 
 type LogTerm = Callable[[Any, Any], Any]
@@ -22,9 +24,9 @@ _DEPTH = 40.0  # cells are kept until the log density has fallen this far
 class Grid:
     """Cells of equal size in the logarithms of the parameters, with their posterior masses."""
 
-    centres: Mapping[str, Any]
+    centres: Mapping[str, Array]
     widths: Mapping[str, float]
-    weights: Any
+    weights: Array
     log_mass: float
     """The logarithm of the integral of the prior times the likelihood."""
 
@@ -32,7 +34,7 @@ class Grid:
     def parameters(self) -> tuple[Any, Any]:
         return pace_and_shape({name: np.exp(x) for name, x in self.centres.items()})
 
-    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Any]:
+    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         cells = rng.choice(len(self.weights), size, p=self.weights)
         return {
             name: np.exp(x[cells] + self.widths[name] * (rng.random(size) - 0.5))
@@ -51,21 +53,20 @@ def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Gr
     nodes, middles, to_cells = _rule(len(names))
     cells = len(middles)
 
-    def axes(points: Any) -> tuple[Any, ...]:
+    def axes(points: Array) -> tuple[Array, ...]:
         return np.meshgrid(
             *(low + (high - low) * (points + 1) / 2 for low, high in box), indexing="ij", sparse=True
         )
 
-    def at(term: LogTerm, points: Any) -> Any:
+    def at(term: LogTerm, points: Array) -> Any:
         return term(*pace_and_shape(dict(zip(names, map(np.exp, axes(points)), strict=True))))
 
     while True:
         heights = to_cells @ at(smooth, nodes)
         heights = heights @ to_cells.T if len(names) == 2 else heights
         heights = heights + at(cheap, middles) if cheap else heights
-        kept = np.nonzero(heights >= heights.max() - _DEPTH)
+        kept, spans = with_mass(heights, _DEPTH, margin=3)
         widths = np.ptp(box, axis=1) / cells
-        spans = np.array([(max(index.min() - 3, 0), min(index.max() + 4, cells)) for index in kept])
         if np.ptp(spans, axis=1).min() > 0.6 * cells or widths.min() < 1e-12:
             break
         box = box[:, :1] + spans * widths[:, None]
@@ -80,7 +81,7 @@ def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Gr
 
 
 @cache
-def _rule(parameters: int) -> tuple[Any, Any, Any]:
+def _rule(parameters: int) -> tuple[Array, Array, Array]:
     """Chebyshev points and cell centres from -1 to 1, and the matrix that interpolates between them."""
     nodes, cells = chebyshev.chebpts1(_NODES[parameters]), _CELLS[parameters]
     middles = (np.arange(cells) + 0.5) / cells * 2 - 1

@@ -2,91 +2,67 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayesrel.distributions.families import TINY, Distribution
+from bayesrel.distributions.arrays import TINY, Array, Indexes
+from bayesrel.distributions.mixtures import BaseMixture
 from bayesrel.distributions.roots import least
 
 _BIN = 0.015  # of the gamma's own spread; merging factors this close changes its variance by 2e-5
 _MOST_BINS = 16_384
-_BATCH = 128
 _LARGEST_COUNT = 1e300
 
 
 @dataclass(frozen=True, eq=False)
-class ScaledGamma(Distribution):
-    """Gamma(shape, 1) times one of `scales`, chosen by `weights`."""
+class _Gammas:
+    """Gamma(shape, 1) times each of `scales`: the components of a mixture."""
 
     shape: float
-    scales: Any
-    weights: Any
+    scales: Array
     bounded = False
 
     @property
-    def mean(self) -> float:
-        return self.shape * float(self.weights @ self.scales)
+    def expectations(self) -> Array:
+        return self.shape * self.scales
 
-    def _average(self, x: Any, of: Any) -> Any:
-        flat = np.maximum(np.asarray(x, float).ravel(), 0)
-        batches = np.array_split(flat, len(flat) // _BATCH + 1)
+    def _standard(self, x: Array) -> Array:
         with np.errstate(over="ignore"):
-            averages = [of(batch[:, None] / self.scales) @ self.weights for batch in batches]
-        return np.concatenate(averages).reshape(np.shape(x))[()]
+            return np.minimum(np.maximum(x, 0) / self.scales, 1 / TINY)
 
-    def cdf(self, x: Any) -> Any:
-        return np.minimum(self._average(x, lambda y: special.gammainc(self.shape, y)), 1)
+    def cdf(self, x: Array) -> Array:
+        return special.gammainc(self.shape, self._standard(x))
 
-    def sf(self, x: Any) -> Any:
-        return np.minimum(self._average(x, lambda y: special.gammaincc(self.shape, y)), 1)
+    def sf(self, x: Array) -> Array:
+        return special.gammaincc(self.shape, self._standard(x))
 
-    def _density_of_log(self, x: Any) -> Any:
-        constant = math.lgamma(self.shape)
-        return self._average(
-            x, lambda y: np.exp(special.xlogy(self.shape, np.minimum(y, 1e300)) - y - constant)
-        )
+    def log_density(self, x: Array) -> Array:
+        y = self._standard(x)
+        return special.xlogy(self.shape, y) - y - math.lgamma(self.shape) - np.log(np.maximum(x, TINY))
 
-    def log_density(self, x: Any) -> Any:
-        with np.errstate(divide="ignore"):
-            return np.log(self._density_of_log(x)) - np.log(np.maximum(x, TINY))
+    def draw(self, chosen: Indexes, rng: np.random.Generator) -> Array:
+        return rng.gamma(self.shape, self.scales[chosen])
 
-    @cached_property
-    def _reach(self) -> tuple[float, float]:
-        """Logarithms that enclose every quantile."""
-        low, high = special.gammaincinv(self.shape, 1e-40), special.gammainccinv(self.shape, 1e-40)
-        return math.log(low) + math.log(self.scales.min()), math.log(high) + math.log(self.scales.max())
+    def after(self, failures: float, size: float) -> tuple["_Gammas", Array]:
+        """With shape a and scale s, E[x^k exp(-x t)] = Γ(a + k) / Γ(a) × s^k / (1 + s t)^(a + k)."""
+        shape = self.shape + failures
+        powers = failures * np.log(self.scales) - shape * np.log1p(self.scales * size)
+        posteriors = _Gammas(shape, self.scales / (1 + self.scales * size))
+        return posteriors, math.lgamma(shape) - math.lgamma(self.shape) + powers
 
-    def _invert(self, below: Any, above: Any) -> Any:
-        """Newton's method on the logarithms of the value and of its smaller tail, kept inside a bracket."""
-        form = np.shape(below)
-        left = np.ravel(below) <= 0.5
-        wanted = np.log(np.maximum(np.where(left, np.ravel(below), np.ravel(above)), TINY))
-        low, high = (np.full(left.shape, end) for end in self._reach)
-        middle = np.searchsorted(np.cumsum(self.weights), np.ravel(below)).clip(0, len(self.scales) - 1)
-        u = np.log(self.shape * self.scales[middle])
-        active = np.arange(len(u))
-        for _ in range(100):
-            x, is_left = np.exp(u[active]), left[active]
-            tail = np.empty(len(x))
-            tail[is_left], tail[~is_left] = self.cdf(x[is_left]), self.sf(x[~is_left])
-            with np.errstate(all="ignore"):
-                excess = np.where(is_left, 1, -1) * (np.log(tail) - wanted[active])
-                newton = u[active] - excess * tail / self._density_of_log(x)
-            low[active] = np.where(excess < 0, u[active], low[active])
-            high[active] = np.where(excess > 0, u[active], high[active])
-            inside = (newton >= low[active]) & (newton <= high[active])
-            moved = np.where(inside, newton, (low[active] + high[active]) / 2)
-            unsettled = np.abs(moved - u[active]) > 1e-11
-            u[active] = moved
-            if not (active := active[unsettled]).size:
-                break
-        return np.exp(u).reshape(form)[()]
 
-    def draw(self, size: int, rng: np.random.Generator) -> Any:
-        return rng.gamma(self.shape, rng.choice(self.scales, size, p=self.weights))
+@dataclass(frozen=True, eq=False)
+class ScaledGamma(BaseMixture):
+    """Gamma(shape, 1) times one of `scales`, chosen by the weights."""
+
+    shape: float
+    scales: Array
+    log_weights: Array
+
+    @property
+    def batch(self) -> _Gammas:
+        return _Gammas(self.shape, self.scales)
 
     def chance_of_event(self, time: float) -> float:
         """The mean of 1 - exp(-x time)."""
@@ -102,12 +78,12 @@ class ScaledGamma(Distribution):
         return int(_LARGEST_COUNT if count is None else count)
 
 
-def merged(shape: float, log_scales: Any, weights: Any) -> tuple[Any, Any]:
-    """Scales and weights with close scales joined at their mean, in rising order."""
+def merged(shape: float, log_scales: Array, weights: Array) -> tuple[Array, Array]:
+    """Scales and log weights, with close scales joined at their mean, in rising order."""
     log_scales = np.clip(log_scales, -600, 600)
     width = max(_BIN / math.sqrt(shape), np.ptp(log_scales) / _MOST_BINS)
     bins = ((log_scales - log_scales.min()) / width).astype(int)
     masses = np.bincount(bins, weights)
     moments = np.bincount(bins, weights * np.exp(log_scales))
     used = masses > 0
-    return moments[used] / masses[used], masses[used] / masses.sum()
+    return moments[used] / masses[used], np.log(masses[used] / masses.sum())

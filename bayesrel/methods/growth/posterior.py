@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from bayesrel.distributions.arrays import Array
 from bayesrel.distributions.families import Distribution
 from bayesrel.distributions.roots import crossing
 from bayesrel.errors import InputError
@@ -91,7 +92,7 @@ class GrowthPosterior:
     def _cell_log_rates(self) -> Any:
         return self._log_rate(*self.grid.parameters)
 
-    def _mixture(self, log_factor: Any) -> tuple[float, Any, Any]:
+    def _mixture(self, log_factor: Any) -> tuple[float, Array, Array]:
         weights = self.grid.weights
         log_scales = np.broadcast_to(log_factor - self._cell_log_rates, weights.shape)
         return self.shape, *merged(self.shape, log_scales, weights)

@@ -1,10 +1,10 @@
 """How a module's failure probability spreads about its mean: a beta or a lognormal, many at a time.
 
 An instance is an array of distributions, one for each of `means`, all updated by the same evidence.
+With one dimension, it serves as the `Components` of a mixture.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -12,11 +12,13 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from bayesrel.distributions.families import TINY, log_kernel
+from bayesrel.distributions.arrays import LARGEST_LOG, TINY, Array, Indexes
+from bayesrel.distributions.families import log_kernel
+from bayesrel.distributions.integration import find_mode, find_span, panel_rule
 from bayesrel.model.priors import Z95, Beta, Lognormal, Prior
 
 LARGEST_MEAN = 0.5  # an uncertain baseline times a factor can pass 1
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
+_ORDER = 40  # of the one panel on each side of a mode
 _DEPTH = 50.0  # a density is followed until its logarithm has fallen this far
 
 
@@ -26,12 +28,18 @@ class Spread:
     means: Any = None
     failures: float = 0.0
     demands: float = 0.0
+    bounded = True
 
     def about(self, means: Any, failures: float = 0.0, demands: float = 0.0) -> Self:
         return replace(self, means=np.minimum(means, LARGEST_MEAN), failures=failures, demands=demands)
 
     def updated(self, failures: float, demands: float) -> Self:
         return self.about(self.means, self.failures + failures, self.demands + demands)
+
+    def after(self, failures: float, size: float) -> tuple[Self, Array]:
+        """Updated, and the log marginal likelihood of this further evidence alone."""
+        updated = self.updated(failures, size)
+        return updated, updated.log_evidence - self.log_evidence
 
     def prior(self, mean: float) -> Prior:
         raise NotImplementedError
@@ -42,24 +50,25 @@ class Spread:
         raise NotImplementedError
 
     @property
-    def log_evidence(self) -> Any:
+    def log_evidence(self) -> Array:
         """The marginal likelihood without its binomial coefficient."""
         raise NotImplementedError
 
     @property
-    def posterior_means(self) -> Any:
+    def expectations(self) -> Array:
+        """The means after the evidence."""
         raise NotImplementedError
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Array) -> Array:
         raise NotImplementedError
 
-    def sf(self, x: Any) -> Any:
+    def sf(self, x: Array) -> Array:
         raise NotImplementedError
 
-    def log_density(self, x: Any) -> Any:
+    def log_density(self, x: Array) -> Array:
         raise NotImplementedError
 
-    def draw(self, chosen: Any, rng: np.random.Generator) -> Any:
+    def draw(self, chosen: Indexes, rng: np.random.Generator) -> Array:
         """One draw from each of the distributions at the flat indexes `chosen`."""
         raise NotImplementedError
 
@@ -82,7 +91,7 @@ class BetaSpread(Spread):
         return self.parameter**-0.5
 
     @cached_property
-    def _second(self) -> Any:
+    def _second(self) -> Array:
         return self.parameter * (1 - self.means) / self.means
 
     @cached_property
@@ -90,29 +99,29 @@ class BetaSpread(Spread):
         return self.parameter + self.failures, self._second + (self.demands - self.failures)
 
     @cached_property
-    def _log_constant(self) -> Any:
+    def _log_constant(self) -> Array:
         return special.betaln(*self.shapes)
 
     @cached_property
-    def log_evidence(self) -> Any:
+    def log_evidence(self) -> Array:
         return self._log_constant - special.betaln(self.parameter, self._second)
 
     @property
-    def posterior_means(self) -> Any:
+    def expectations(self) -> Array:
         a, b = self.shapes
         return a / (a + b)
 
-    def cdf(self, x: Any) -> Any:
-        return special.betainc(*self.shapes, x)
+    def cdf(self, x: Array) -> Array:
+        return special.betainc(*self.shapes, _clipped(x))
 
-    def sf(self, x: Any) -> Any:
-        return special.betaincc(*self.shapes, x)
+    def sf(self, x: Array) -> Array:
+        return special.betaincc(*self.shapes, _clipped(x))
 
-    def log_density(self, x: Any) -> Any:
-        a, b = self.shapes
+    def log_density(self, x: Array) -> Array:
+        (a, b), x = self.shapes, _clipped(x)
         return special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - self._log_constant
 
-    def draw(self, chosen: Any, rng: np.random.Generator) -> Any:
+    def draw(self, chosen: Indexes, rng: np.random.Generator) -> Array:
         a, b = self.shapes
         return rng.beta(a, b.ravel()[chosen])
 
@@ -142,66 +151,69 @@ class LognormalSpread(Spread):
         return math.log(self.parameter) / Z95
 
     @cached_property
-    def _mu(self) -> Any:
+    def _mu(self) -> Array:
         return np.log(self.means) - self.width**2 / 2
 
     @cached_property
-    def _log_kept(self) -> Any:
+    def _log_kept(self) -> Array:
         return special.log_ndtr(-self._mu / self.width)
 
-    def _height(self, log: Any, mu: Any) -> Any:
+    def _height(self, log: Array, mu: Array) -> Array:
         """Concave in the logarithm, which the search for the mode and the draws rely on."""
         kernel = log_kernel(np.exp(log), self.failures, self.demands, True)
         return kernel - ((log - mu) / self.width) ** 2 / 2
 
     @cached_property
-    def _span(self) -> tuple[Any, Any, Any, Any]:
+    def _span(self) -> tuple[Array, Array, Array, Array]:
         """The lower end, the mode, the upper end, and the height at the mode."""
-        mu, passes = self._mu, self.demands - self.failures
-        bottom, top = np.full(mu.shape, -690.0), np.full(mu.shape, -1e-15)
-        mode = _last(lambda u: self.failures - passes / np.expm1(-u) > (u - mu) / self.width**2, bottom, top)
-        peak = self._height(mode, mu)
-        ends = _last(
-            lambda u: self._height(u, mu) > peak - _DEPTH, np.array([mode] * 2), np.array([bottom, top])
-        )
-        return ends[0], mode, ends[1], peak
 
-    def _integral(self, start: Any, end: Any, power: int = 0) -> Any:
+        def height(log: Array) -> Array:
+            return self._height(log, self._mu)
+
+        bottom, top = np.full(self._mu.shape, -LARGEST_LOG), np.full(self._mu.shape, -1e-12)
+        mode, peak = find_mode(height, bottom, top)
+        # The likelihood is log-concave, so the density falls at least as fast as the prior's normal does.
+        reach = self.width * math.sqrt(2 * _DEPTH)
+        ends = np.maximum(mode - reach, bottom), np.minimum(mode + reach, top)
+        low, high = find_span(height, mode, peak - _DEPTH, *ends)
+        return low, mode, high, peak
+
+    def _integral(self, start: Array | float, end: Array | float) -> Array:
+        """Between two logarithms, with the height at the mode taken as 1."""
         low, mode, high, peak = self._span
-        total = 0.0
-        for first, last in ((low, mode), (mode, high)):
-            left, right = (np.clip(x, first, last)[..., None] for x in (start, end))
-            log = left + (right - left) * (1 + _NODES) / 2
-            heights = np.exp(self._height(log, self._mu[..., None]) - peak[..., None] + power * log)
-            total += ((right - left) / 2 * heights) @ _WEIGHTS
-        return total
+
+        def within(first: Array, last: Array) -> Array:
+            log, weights = panel_rule(np.clip(start, first, last), np.clip(end, first, last), _ORDER)
+            return np.vecdot(np.exp(self._height(log, self._mu[..., None]) - peak[..., None]), weights)
+
+        return within(low, mode) + within(mode, high)
 
     @cached_property
-    def _mass(self) -> Any:
+    def _mass(self) -> Array:
         return self._integral(-np.inf, 0.0)
 
     @cached_property
-    def log_evidence(self) -> Any:
+    def log_evidence(self) -> Array:
         if not self.demands:
             return np.zeros(self.means.shape)
         return self._span[3] + np.log(self._mass / (self.width * math.sqrt(2 * math.pi))) - self._log_kept
 
     @property
-    def posterior_means(self) -> Any:
-        return np.exp(self.updated(1, 1).log_evidence - self.log_evidence)
+    def expectations(self) -> Array:
+        return np.exp(self.after(1, 1)[1])  # the mean is the chance that one more demand fails
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Array) -> Array:
         return self._integral(-np.inf, np.log(np.maximum(x, TINY))) / self._mass
 
-    def sf(self, x: Any) -> Any:
+    def sf(self, x: Array) -> Array:
         return self._integral(np.log(np.maximum(x, TINY)), 0.0) / self._mass
 
-    def log_density(self, x: Any) -> Any:
-        log = np.log(np.maximum(x, TINY))
+    def log_density(self, x: Array) -> Array:
+        log = np.log(np.clip(x, TINY, 1))
         constant = math.log(self.width * math.sqrt(2 * math.pi)) + self._log_kept + self.log_evidence
         return self._height(log, self._mu) - log - constant
 
-    def draw(self, chosen: Any, rng: np.random.Generator) -> Any:
+    def draw(self, chosen: Indexes, rng: np.random.Generator) -> Array:
         """Rejection under Devroye's envelope for log-concave densities, which accepts one in four."""
         mu, mode, peak, mass = (x.ravel()[chosen] for x in (self._mu, *self._span[1::2], self._mass))
         found, pending = np.empty(len(chosen)), np.arange(len(chosen))
@@ -222,10 +234,6 @@ class LognormalSpread(Spread):
         return -(score**2) / 2 - pt.softplus(logit) - log_kept[chosen]
 
 
-def _last(holds: Callable[[Any], Any], start: Any, end: Any) -> Any:
-    """By bisection, the last point from `start` towards `end` at which a condition holds."""
-    for _ in range(36):
-        middle = (start + end) / 2
-        still = holds(middle)
-        start, end = np.where(still, middle, start), np.where(still, end, middle)
-    return start
+def _clipped(x: Array) -> Array:
+    """To the range of a probability. On small arrays this is far quicker than `np.clip`."""
+    return np.minimum(np.maximum(x, 0.0), 1.0)

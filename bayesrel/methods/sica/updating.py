@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from bayesrel.distributions.arrays import Array
 from bayesrel.distributions.families import BetaDistribution, Distribution, Fixed, MixtureDistribution
-from bayesrel.distributions.products import NewtonDistribution
+from bayesrel.distributions.integration import with_mass
+from bayesrel.distributions.mixtures import Blend, normalised
 from bayesrel.distributions.quadrature import Quadrature
 from bayesrel.errors import InputError
 from bayesrel.methods.sica.spread import BetaSpread, Spread
@@ -21,55 +23,6 @@ from bayesrel.model.units import Dimension
 
 _SEARCHED = (-200.0, 30.0)  # logits of the baseline
 _DEPTH = 45.0  # the baseline's density is followed until its logarithm has fallen this far
-
-
-def normalised(log_weights: Any) -> Any:
-    """Log probabilities along the last axis."""
-    return log_weights - np.logaddexp.reduce(log_weights, axis=-1, keepdims=True)
-
-
-@dataclass(frozen=True, eq=False)
-class Blend(NewtonDistribution):
-    """A mixture of the distributions in a one-dimensional spread."""
-
-    components: Spread
-    log_weights: Any  # normalised
-    bounded = True
-
-    @cached_property
-    def _weights(self) -> Any:
-        return np.exp(self.log_weights)
-
-    @cached_property
-    def mean(self) -> float:
-        return float(self.components.posterior_means @ self._weights)
-
-    def cdf(self, x: Any) -> Any:
-        return np.minimum(self.components.cdf(_column(x)) @ self._weights, 1)
-
-    def sf(self, x: Any) -> Any:
-        return np.minimum(self.components.sf(_column(x)) @ self._weights, 1)
-
-    def log_density(self, x: Any) -> Any:
-        return np.logaddexp.reduce(self.components.log_density(_column(x)) + self.log_weights, axis=-1)
-
-    def draw(self, size: int, rng: np.random.Generator) -> Any:
-        return self.components.draw(rng.choice(len(self._weights), size, p=self._weights), rng)
-
-    def _after(self, failures: float, size: float) -> tuple[Spread, Any]:
-        after = self.components.updated(failures, size)
-        return after, self.log_weights + after.log_evidence - self.components.log_evidence
-
-    def update(self, failures: float, size: float) -> "Blend":
-        after, log_weights = self._after(failures, size)
-        return Blend(after, normalised(log_weights))
-
-    def log_evidence(self, failures: float, size: float) -> float:
-        return float(np.logaddexp.reduce(self._after(failures, size)[1]))
-
-
-def _column(x: Any) -> Any:
-    return np.minimum(np.maximum(x, 0.0), 1.0)[..., None]
 
 
 @dataclass(frozen=True)
@@ -82,7 +35,7 @@ class ShapedPrior(Prior):
 
     def __str__(self) -> str:
         pairs = zip(self.means, self.weights, strict=True)
-        means = " or ".join(figure(mean) + f" ({percent(w)})" * (w < 1) for mean, w in pairs)
+        means = " or ".join(f"{figure(mean)} ({percent(w)})" if w < 1 else figure(mean) for mean, w in pairs)
         return f"mean {means}; {self.spread}"
 
     def distribution(self, dimension: Dimension) -> Distribution:
@@ -100,13 +53,13 @@ class Case:
     failures: float
     demands: float
 
-    def at(self, baselines: Any) -> tuple[Spread, Any]:
+    def at(self, baselines: Any) -> tuple[Spread, Array]:
         """For each baseline and factor, the updated spread, and the log of prior weight × likelihood."""
         means = np.multiply.outer(baselines, self.factors)
         updated = self.spread.about(means, self.failures, self.demands)
         return updated, np.log(self.weights) + (updated.log_evidence if self.demands else 0 * means)
 
-    def log_likelihood(self, baselines: Any) -> Any:
+    def log_likelihood(self, baselines: Any) -> Array:
         return np.logaddexp.reduce(self.at(baselines)[1], axis=-1)
 
     def draw(self, baseline: Any, size: int, rng: np.random.Generator) -> Any:
@@ -130,8 +83,8 @@ class _Tilted(Distribution):
     """The baseline's prior density times the likelihood, which is interpolated between `logits`."""
 
     prior: Distribution
-    logits: Any
-    log_likelihood: Any
+    logits: Array
+    log_likelihood: Callable[[Array], Array]
     bounded = True
 
     def log_density(self, x: Any) -> Any:
@@ -158,12 +111,12 @@ class Solution:
         mixed = prior.components if isinstance(prior, MixtureDistribution) else ()
         self._parts = [Solution(self._cases, component) for component in mixed]
 
-    def log_height(self, logits: Any) -> Any:
+    def log_height(self, logits: Array) -> Array:
         """The unnormalised log posterior of the baseline's logit."""
         x = special.expit(logits)
         return self.prior.log_density(x) + np.log(x) + special.log_expit(-logits) + self._log_likelihood(x)
 
-    def _log_likelihood(self, baselines: Any) -> Any:
+    def _log_likelihood(self, baselines: Any) -> Array:
         terms = (
             count * case.log_likelihood(baselines) for case, count in self._cases.items() if case.demands
         )
@@ -177,11 +130,10 @@ class Solution:
         low, high = _SEARCHED
         while True:
             grid = np.linspace(low, high, 49)
-            heights = self.log_height(grid)
-            kept = np.flatnonzero(heights > heights.max() - _DEPTH)
-            first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, 48)
-            low, high = grid[first], grid[last]
-            if last - first > 32 or high - low < 1e-9:
+            _, [(first, stop)] = with_mass(self.log_height(grid), _DEPTH, margin=1)
+            low, high = grid[first], grid[stop - 1]
+            # The grid closes in until the mass fills two thirds of it.
+            if stop - first > 33 or high - low < 1e-9:
                 return low, high
 
     @cached_property
@@ -211,7 +163,7 @@ class Solution:
         return np.logaddexp.reduce(self.log_height(logits)) + math.log(logits[1] - logits[0])
 
     @cached_property
-    def _nodes(self) -> tuple[Any, Any]:
+    def _nodes(self) -> tuple[Array, Array]:
         """Baselines, and their log posterior weights."""
         if isinstance(self.prior, Fixed):
             return np.array([self.prior.value]), np.zeros(1)
@@ -233,5 +185,5 @@ class Solution:
         return self._solved[case]
 
 
-def logits_between(low: float, high: float, step: float) -> Any:
+def logits_between(low: float, high: float, step: float) -> Array:
     return np.linspace(low, high, 1 + int(np.ceil((high - low) / step - 1e-9)))

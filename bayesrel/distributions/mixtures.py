@@ -1,0 +1,173 @@
+"""Mixtures: F(x) = Σ wᵢ Fᵢ(x). Evidence updates each component, and multiplies wᵢ by its marginal likelihood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from bayesrel.distributions.arrays import Array, Indexes
+from bayesrel.distributions.base import Distribution, _tabulated
+
+_MOST_TERMS = 2**17  # values times components in one call, which bounds the memory
+
+
+def normalised(log_weights: Any) -> Array:
+    """Log probabilities along the last axis."""
+    return log_weights - np.logaddexp.reduce(log_weights, axis=-1, keepdims=True)
+
+
+class Components(Protocol):
+    """Distributions side by side. Given a column of values, each function gives a column for each of them."""
+
+    @property
+    def bounded(self) -> bool: ...
+
+    @property
+    def expectations(self) -> Array: ...
+
+    def cdf(self, x: Array) -> Array: ...
+
+    def sf(self, x: Array) -> Array: ...
+
+    def log_density(self, x: Array) -> Array: ...
+
+    def draw(self, chosen: Indexes, rng: np.random.Generator) -> Array:
+        """One draw from each of the distributions numbered `chosen`."""
+
+    def after(self, failures: float, size: float) -> tuple["Components", Array]:
+        """Their posteriors, and the log marginal likelihood of the evidence under each."""
+
+
+class BaseMixture(Distribution):
+    """What every mixture does. A subclass gives `batch` and `log_weights`, which need not be normalised.
+
+    Weights are kept as logarithms, so that evidence can revive a component it once all but excluded.
+    """
+
+    log_weights: Sequence[float] | Array
+
+    @property
+    def batch(self) -> Components:
+        raise NotImplementedError
+
+    @property
+    def bounded(self) -> bool:  # type: ignore[override]
+        return self.batch.bounded
+
+    @cached_property
+    def weights(self) -> Array:
+        shares = np.exp(np.subtract(self.log_weights, np.max(self.log_weights)))
+        return shares / shares.sum()
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.batch.expectations @ self.weights)
+
+    def _by_rows(self, function: Callable[[Array], Array], x: Any) -> Any:
+        """A function of a column of values, applied to an x of any shape and size."""
+        x = np.asarray(x, float)
+        column, rows = x.reshape(-1, 1), max(_MOST_TERMS // len(self.weights), 1)
+        if len(column) <= rows:
+            return function(column).reshape(x.shape)[()]
+        parts = [function(column[first : first + rows]) for first in range(0, len(column), rows)]
+        return np.concatenate(parts).reshape(x.shape)
+
+    def cdf(self, x: Any) -> Any:
+        return self._by_rows(lambda column: np.minimum(self.batch.cdf(column) @ self.weights, 1), x)
+
+    def sf(self, x: Any) -> Any:
+        return self._by_rows(lambda column: np.minimum(self.batch.sf(column) @ self.weights, 1), x)
+
+    def log_density(self, x: Any) -> Any:
+        log_weights = normalised(self.log_weights)
+        return self._by_rows(
+            lambda column: np.logaddexp.reduce(self.batch.log_density(column) + log_weights, axis=-1), x
+        )
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        return self.batch.draw(rng.choice(len(self.weights), size, p=self.weights), rng)
+
+    def update(self, failures: float, size: float) -> Distribution:
+        posteriors, log_likelihoods = self.batch.after(failures, size)
+        return self._of(posteriors, self.log_weights + log_likelihoods)
+
+    def _of(self, components: Any, log_weights: Array) -> Distribution:
+        """The mixture of what `batch.after` gave."""
+        return Blend(components, log_weights)
+
+    def log_evidence(self, failures: float, size: float) -> float:
+        _, log_likelihoods = self.batch.after(failures, size)
+        return float(np.logaddexp.reduce(normalised(self.log_weights) + log_likelihoods))
+
+
+@dataclass(frozen=True, eq=False)
+class Blend(BaseMixture):
+    """A mixture of many members of one family, which are computed together."""
+
+    components: Components
+    log_weights: Array
+    _cdf_up_to = 0.99  # SciPy takes ten times as long over a beta's upper tail
+
+    @property
+    def batch(self) -> Components:
+        return self.components
+
+
+@dataclass(frozen=True)
+class _Listed:
+    """Any distributions, taken one at a time."""
+
+    members: Sequence[Distribution]
+
+    @property
+    def bounded(self) -> bool:
+        return self.members[0].bounded
+
+    @property
+    def expectations(self) -> Array:
+        return np.array([member.mean for member in self.members])
+
+    def cdf(self, x: Array) -> Array:
+        return np.hstack([member.cdf(x) for member in self.members])
+
+    def sf(self, x: Array) -> Array:
+        return np.hstack([member.sf(x) for member in self.members])
+
+    def log_density(self, x: Array) -> Array:
+        return np.hstack([member.log_density(x) for member in self.members])
+
+    def draw(self, chosen: Indexes, rng: np.random.Generator) -> Array:
+        x = np.empty(len(chosen))
+        for i, member in enumerate(self.members):
+            x[chosen == i] = member.draw(int((chosen == i).sum()), rng)
+        return x
+
+    def after(self, failures: float, size: float) -> tuple["_Listed", Array]:
+        posteriors = tuple(member.update(failures, size) for member in self.members)
+        return _Listed(posteriors), np.array([member.log_evidence(failures, size) for member in self.members])
+
+
+@dataclass(frozen=True)
+class MixtureDistribution(BaseMixture):
+    """A mixture of a few distributions of any families."""
+
+    components: Sequence[Distribution]
+    log_weights: Sequence[float]
+
+    @property
+    def batch(self) -> Components:
+        return _Listed(self.components)
+
+    def _of(self, components: _Listed, log_weights: Array) -> "MixtureDistribution":
+        return MixtureDistribution(components.members, tuple(log_weights.tolist()))
+
+    @property
+    def point(self) -> float:
+        return float(self.weights @ [component.point for component in self.components])
+
+    @property
+    def has_gap(self) -> bool:
+        steps = np.diff(_tabulated(self))
+        return bool(steps.max() > 10 * np.median(steps))
