@@ -9,8 +9,8 @@ from pathlib import Path
 from bayesrel.errors import InputError, at
 from bayesrel.formats.tables.body import read_body
 from bayesrel.formats.tables.convert import Cells, Converter
-from bayesrel.formats.tables.grid import grids
 from bayesrel.formats.tables.header import Header, check_header, find_header, missing_column
+from bayesrel.formats.tables.splitting import grids
 from bayesrel.formats.tables.table import Column, ColumnType, Table, TableSource
 from bayesrel.formats.tables.totals import remove_totals
 

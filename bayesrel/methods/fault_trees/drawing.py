@@ -1,7 +1,7 @@
 """Trees as small graphs for the report."""
 
 from collections import deque
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 from bayesrel.logic.formula import Formula, Gate, names_in
 from bayesrel.logic.parser import format_formula
@@ -9,9 +9,7 @@ from bayesrel.methods.fault_trees.structure import Structure
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.block import Quantity
 from bayesrel.model.findings import Edge, Graph, Node, figure
-
-if TYPE_CHECKING:
-    from bayesrel.methods.fault_trees.event_tree import EventTree
+from bayesrel.model.parameters import Value
 
 MOST_NODES = 24
 MOST_SEQUENCES = 32
@@ -78,12 +76,17 @@ def _connective(gate: Gate) -> str:
     return gate.connective.upper()
 
 
-def draw_event_tree(tree: "EventTree") -> list[Graph]:
+def draw_event_tree(
+    tree_name: str,
+    initiator: Value,
+    sequences: Mapping[str, Formula],
+    end_states: Mapping[str, Sequence[str]],
+) -> list[Graph]:
     """The branches, where every sequence is a path: headings that fail or succeed, joined by `and`."""
-    paths = {name: _path(formula) for name, formula in tree.sequences.items()}
+    paths = {name: _path(formula) for name, formula in sequences.items()}
     if len(paths) > MOST_SEQUENCES or not all(paths.values()):
         return []
-    start = tree.initiator.name if isinstance(tree.initiator, Quantity) else "initiating event"
+    start = initiator.name if isinstance(initiator, Quantity) else "initiating event"
     nodes, edges = [Node("start", start, "round")], []
     forks: dict[tuple[str, str, str], str] = {}
     for name, path in paths.items():
@@ -94,10 +97,10 @@ def draw_event_tree(tree: "EventTree") -> list[Graph]:
                 nodes.append(Node(forks[key], heading))
                 edges.append(Edge(before, forks[key], branch))
             before, branch = forks[key], "fails" if fails else "succeeds"
-        states = ", ".join(state for state, names in tree.end_states.items() if name in names)
+        states = ", ".join(state for state, names in end_states.items() if name in names)
         nodes.append(Node(f"sequence {name}", name, "round", states))
         edges.append(Edge(before, f"sequence {name}", branch))
-    return [Graph(f"The event tree {tree.name}", nodes, edges, "right")]
+    return [Graph(f"The event tree {tree_name}", nodes, edges, "right")]
 
 
 def _path(formula: Formula) -> list[tuple[str, bool]]:

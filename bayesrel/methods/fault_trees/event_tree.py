@@ -121,7 +121,7 @@ class EventTree(Tree):
             findings=findings,
             warnings=self._overlap(probabilities),
             tables=[self._sequence_table(given, posterior)],
-            figures=draw_event_tree(self),
+            figures=draw_event_tree(self.name, self.initiator, self.sequences, self.end_states),
         )
 
     def _sequence_table(self, given: Mapping[str, float], posterior: "Posterior") -> Table:

@@ -183,7 +183,9 @@ class _Analysis:
             names, most = list(items), max(_ROWS, int(_WORK / (4 * self.nodes)))
             rough = [sum(weights[event] for event in events) for events in items.values()]
             if chosen := [names[i] for i in _leading(names, rough, most)]:
-                note = f"Of {len(names):,}, those whose events weigh most were tried. " * (len(names) > most)
+                note = ""
+                if len(names) > most:
+                    note = f"Of {len(names):,}, those whose events weigh most were tried. "
                 values = point.values if kind == "parameter" else None
                 leaders[kind] = self._rank(kind, chosen, _MEASURE[kind](point, chosen), values, _ROWS, note)
         return leaders

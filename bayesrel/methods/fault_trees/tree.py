@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, Gate, names_in
 from bayesrel.logic.parser import parse_formula
+from bayesrel.methods.fault_trees.assumptions import assumptions_of
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
 from bayesrel.methods.fault_trees.quantify import diagram_for
 from bayesrel.methods.fault_trees.structure import Expansion, Structure, top_gate
@@ -264,6 +265,8 @@ class Tree(Derived):
     # What it tells a reviewer
 
     def assumptions(self) -> Sequence[str]:
-        from bayesrel.methods.fault_trees.caveats import assumptions_of
-
-        return [*assumptions_of(self), *self.notes]
+        is_frequency = self.frequency_dimension is not None
+        return [
+            *assumptions_of(self.structure, self.expansion.events, self.folded, is_frequency),
+            *self.notes,
+        ]

@@ -13,6 +13,7 @@ from bayesrel.errors import InputError, at
 from bayesrel.logic.formula import Formula, Gate, events_under
 from bayesrel.logic.parser import parse_formula
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.methods.flowgraphs import findings
 from bayesrel.methods.flowgraphs.implicants import Implicants, TimedImplicant
 from bayesrel.methods.flowgraphs.network import Network, Unrolled
 from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
@@ -179,6 +180,13 @@ class Flowgraph(Derived):
         return said
 
     def explain(self, posterior: "Posterior") -> Section | None:
-        from bayesrel.methods.flowgraphs.findings import section
-
-        return section(self, posterior)
+        description = findings.Description(
+            block=self,
+            network=self.network,
+            tops=self.tops,
+            unrolled=self._unrolled,
+            tree=self.implicants,
+            chances=self.chances_at(posterior.points),
+            traces={label: self.trace(scenario) for label, scenario in self.scenarios.items()},
+        )
+        return findings.section(description, posterior)

@@ -14,6 +14,7 @@ from bayesrel.markov.net import Net
 from bayesrel.markov.solver import ARRAYS
 from bayesrel.methods.nets import findings
 from bayesrel.methods.nets.analysis import Analysis, Inputs, Question
+from bayesrel.methods.nets.description import Description
 from bayesrel.methods.nets.transition import Transition
 from bayesrel.model.block import Derived, Quantity, Values
 from bayesrel.model.findings import Section
@@ -221,7 +222,26 @@ class PetriNet(Derived):
         return {name: t.timing for name, t in self.transitions.items() if isinstance(t.timing, Quantity)}
 
     def assumptions(self) -> Sequence[str]:
-        return findings.assumptions(self)
+        return findings.assumptions(self.analysis, bool(self.uncertain))
 
     def explain(self, posterior: "Posterior") -> Section:
-        return findings.section(self, posterior)
+        deadline, time = map(float, self.times(posterior.points))
+        description = Description(
+            block=self,
+            analysis=self.analysis,
+            rates=self.rates,
+            uncertain=self.uncertain,
+            target=self.target,
+            deadline=None if self.deadline is None else deadline,
+            time=None if self.time is None else time,
+            hazards=self.hazards,
+            conditions=self.conditions,
+        )
+        return findings.section(description, self._twin(posterior), posterior)
+
+    def _twin(self, posterior: "Posterior") -> str | None:
+        """The name of its base, if that is in the same result and differs only in its rates."""
+        base = self.base
+        if not isinstance(base, PetriNet) or base.name not in posterior.model.blocks:
+            return None
+        return base.name if findings.differ_only_in_rates(self.analysis.net, base.analysis.net) else None

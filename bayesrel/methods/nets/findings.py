@@ -14,24 +14,24 @@ from bayesrel.markov.stationary import TOLERANCE, eliminates
 from bayesrel.markov.structure import dead, describe, witnesses
 from bayesrel.methods.nets import figures
 from bayesrel.methods.nets.analysis import UNIT_TIME, Analysis
+from bayesrel.methods.nets.description import Description
 from bayesrel.methods.nets.ranking import ranking
 from bayesrel.model.findings import Cell, Graph, Plot, Section, Table, figure, percent
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
-    from bayesrel.methods.nets.block import PetriNet
 
 _MOST_MARKINGS = 64  # listed one by one
 _HEAVY_TAIL = 0.7
 _ENDLESS = 1e50  # such a time comes from a rate at its floor, where the tail is cut flat
 
 
-def assumptions(block: "PetriNet") -> Sequence[str]:
-    net, said = block.analysis.net, list(block.analysis.net.notes)
+def assumptions(analysis: Analysis, has_uncertain_rates: bool) -> Sequence[str]:
+    net, said = analysis.net, list(analysis.net.notes)
     if not net.timed:
         return [*said, "The net is untimed, so only its structure is analysed."]
     said.append(
-        f"Delays are independent and exponential unless they have stages; rates are per {block.unit} and "
+        f"Delays are independent and exponential unless they have stages; rates are per {analysis.unit} and "
         "constant in time. Enabled transitions race."
     )
     if any(transition.immediate for transition in net.transitions.values()):
@@ -48,9 +48,9 @@ def assumptions(block: "PetriNet") -> Sequence[str]:
                 f"deviation is {percent(transition.stages**-0.5)} of its mean. Its clock restarts when it "
                 "is disabled."
             )
-    if block.uncertain:
+    if has_uncertain_rates:
         said.append("An uncertain rate is taken as at least 1e-100, so every draw has the same graph.")
-    if not all(eliminates(question.chain) for question in block.analysis.questions):
+    if not all(eliminates(question.chain) for question in analysis.questions):
         said.append(
             "Large chains are solved by iteration, until two starts agree and every state balances to a "
             f"relative {TOLERANCE:g}."
@@ -58,44 +58,39 @@ def assumptions(block: "PetriNet") -> Sequence[str]:
     return said
 
 
-def section(block: "PetriNet", posterior: "Posterior") -> Section:
-    analysis = block.analysis
+def section(net: Description, twin: str | None, posterior: "Posterior") -> Section:
+    """`twin` names another net in the same result that differs only in its rates."""
+    analysis = net.analysis
     findings, warnings = (
-        list(_findings(block, posterior)),
-        [*_warnings(block), *_unsettled_means(block, posterior)],
+        list(_findings(net, posterior)),
+        [*_warnings(net), *_unsettled_means(net, posterior)],
     )
-    tables = [_structure(block), *_deadlocks(block), *_hazards(block)]
+    tables = [_structure(net), *_deadlocks(net), *_hazards(net)]
     drawn: list[Plot | Graph] = []
-    twin = _twin(block, posterior)
     if twin:
         findings.append(f"Its places, tokens and arcs are those of {twin!r}, where they are shown.")
-    elif len(block.places) + len(block.transitions) <= figures.MOST_NODES:
-        drawn.append(figures.drawing(block))
+    elif len(analysis.net.places) + len(analysis.net.transitions) <= figures.MOST_NODES:
+        drawn.append(figures.drawing(net))
     try:
-        if not twin or analysis.steady or block.time is not None:
-            tables += _markings(block, posterior)
-        tables += _endings(block, posterior)
-        if analysis.passage and block.deadline is not None:
-            tables.append(ranking(block, analysis.passage, posterior))
-        if analysis.passage and (plot := figures.time_distribution(block, analysis.passage, posterior)):
+        if not twin or analysis.steady or net.time is not None:
+            tables += _markings(net, posterior)
+        tables += _endings(net, posterior)
+        if analysis.passage and net.deadline is not None:
+            tables.append(ranking(net, analysis.passage, net.deadline, posterior))
+        if analysis.passage and (plot := figures.time_distribution(net, analysis.passage, posterior)):
             drawn.append(plot)
-        if block.time is not None:
-            drawn.append(figures.occupancy(block, posterior))
+        if net.time is not None:
+            drawn.append(figures.occupancy(net, net.time, posterior))
     except LimitError as error:
-        warnings.append(f"Some tables and plots of {block.name!r} are left out: {error}")
-    return Section(block.name, findings, warnings, tables, drawn)
+        warnings.append(f"Some tables and plots of {net.block.name!r} are left out: {error}")
+    return Section(net.block.name, findings, warnings, tables, drawn)
 
 
-def _twin(block: "PetriNet", posterior: "Posterior") -> str | None:
-    """The name of its base, if that is in the same result and differs only in its rates."""
-    base = block.base
-    if base is None or isinstance(base, Net) or base.name not in posterior.model.blocks:
-        return None
-    own, other = (
-        (net.places, {name: replace(t, rate=t.rate and 1.0) for name, t in net.transitions.items()})
-        for net in (block.analysis.net, base.analysis.net)
-    )
-    return base.name if own == other else None
+def differ_only_in_rates(one: Net, other: Net) -> bool:
+    def without_rates(net: Net) -> object:
+        return net.places, {name: replace(t, rate=t.rate and 1.0) for name, t in net.transitions.items()}
+
+    return without_rates(one) == without_rates(other)
 
 
 def _chance(probability: float, complement: float) -> str:
@@ -104,13 +99,13 @@ def _chance(probability: float, complement: float) -> str:
     return f"1 - {figure(complement)}" if shown == "1" and complement else shown
 
 
-def _findings(block: "PetriNet", posterior: "Posterior") -> Iterator[str]:
-    analysis, facts = block.analysis, block.analysis.structure
-    if block.deadline is not None:
-        missed, met = (posterior.summary(block[part]).mean for part in ("", "met"))
+def _findings(net: Description, posterior: "Posterior") -> Iterator[str]:
+    analysis, facts = net.analysis, net.analysis.structure
+    if net.deadline is not None:
+        missed, met = (posterior.summary(net.block[part]).mean for part in ("", "met"))
         yield (
-            f"{block.name!r} is the probability of not reaching {block.target} within "
-            f"{figure(block.times(posterior.points)[0])} {block.unit}s. Its mean is {_chance(missed, met)}; "
+            f"{net.block.name!r} is the probability of not reaching {net.target} within "
+            f"{figure(net.deadline)} {net.analysis.unit}s. Its mean is {_chance(missed, met)}; "
             f"that of meeting the deadline is {_chance(met, missed)}."
         )
     yield (
@@ -119,32 +114,32 @@ def _findings(block: "PetriNet", posterior: "Posterior") -> Iterator[str]:
     )
     if analysis.net.timed and not analysis.steady:
         yield "It stops or has several long-run outcomes, so it has absorption results and no steady state."
-    for name, condition in block.hazards.items():
+    for name, condition in net.hazards.items():
         if not analysis.markings.where(condition).any():
             yield f"The hazard {name!r} cannot be reached."
 
 
-def _warnings(block: "PetriNet") -> Iterator[str]:
-    analysis = block.analysis
-    for name, condition in block.hazards.items():
+def _warnings(net: Description) -> Iterator[str]:
+    analysis = net.analysis
+    for name, condition in net.hazards.items():
         for witness in witnesses(analysis.markings, analysis.markings.where(condition), 1):
             how = f"by firing {', '.join(witness.sequence)}" if witness.sequence else "at the start"
-            yield f"The hazard {name!r} of {block.name!r} is reached {how}."
+            yield f"The hazard {name!r} of {net.block.name!r} is reached {how}."
     if analysis.passage and not analysis.passage.certain:
-        yield f"The target of {block.name!r} may never be reached, so its mean time is infinite."
+        yield f"The target of {net.block.name!r} may never be reached, so its mean time is infinite."
     if never := analysis.structure.never_fire:
-        yield f"These transitions of {block.name!r} can never fire: {', '.join(never)}."
+        yield f"These transitions of {net.block.name!r} can never fire: {', '.join(never)}."
 
 
-def _unsettled_means(block: "PetriNet", posterior: "Posterior") -> Iterator[str]:
+def _unsettled_means(net: Description, posterior: "Posterior") -> Iterator[str]:
     """A time goes as one over a rate, so a rate that may be near 0 leaves it without a finite mean."""
     heavy = []
-    for part, dimension in block.parts.items():
-        if dimension.kind == "time" and posterior.distribution(block[part]) is None:
-            tail = np.sort(posterior.draws(block[part]))[-max(2, posterior.size // 20) :]
+    for part, dimension in net.block.parts.items():
+        if dimension.kind == "time" and posterior.distribution(net.block[part]) is None:
+            tail = np.sort(posterior.draws(net.block[part]))[-max(2, posterior.size // 20) :]
             # Hill's estimate of the tail's shape: the variance is infinite from 1/2, and the mean from 1.
             if tail[-1] > _ENDLESS or (tail[0] > 0 and np.mean(np.log(tail[1:] / tail[0])) > _HEAVY_TAIL):
-                heavy.append(repr(block.name_of(part)))
+                heavy.append(repr(net.block.name_of(part)))
     if heavy:
         yield (
             f"The posterior mean of {', '.join(heavy)} rests on a few huge draws and may be infinite. Use the "
@@ -152,8 +147,8 @@ def _unsettled_means(block: "PetriNet", posterior: "Posterior") -> Iterator[str]
         )
 
 
-def _structure(block: "PetriNet") -> Table:
-    facts = block.analysis.structure
+def _structure(net: Description) -> Table:
+    facts = net.analysis.structure
     rows: list[list[Cell]] = [
         ["markings", facts.states],
         ["vanishing markings", facts.vanishing],
@@ -164,37 +159,37 @@ def _structure(block: "PetriNet") -> Table:
         ["live", facts.live],
         ["reversible", facts.reversible],
     ]
-    if block.analysis.net.staged:
-        rows.append(["states with stages", block.analysis.graph.chain.size])
-    return Table(block.name_of("structure"), "Structure", ["property", "value"], rows, sampled=False)
+    if net.analysis.net.staged:
+        rows.append(["states with stages", net.analysis.graph.chain.size])
+    return Table(net.block.name_of("structure"), "Structure", ["property", "value"], rows, sampled=False)
 
 
 def _part_shown(count: int, which: str) -> str:
     return f"The {which} {LISTED} of {count:,}." if count > LISTED else ""
 
 
-def _deadlocks(block: "PetriNet") -> Iterator[Table]:
-    graph, count = block.analysis.markings, block.analysis.structure.deadlocks
+def _deadlocks(net: Description) -> Iterator[Table]:
+    graph, count = net.analysis.markings, net.analysis.structure.deadlocks
     if count:
         rows = [[describe(w.marking), ", ".join(w.sequence)] for w in witnesses(graph, dead(graph), LISTED)]
         columns, note = ["marking", "a shortest firing sequence"], _part_shown(count, "nearest")
-        yield Table(block.name_of("dead_markings"), "Dead markings", columns, rows, note, sampled=False)
+        yield Table(net.block.name_of("dead_markings"), "Dead markings", columns, rows, note, sampled=False)
 
 
-def _hazards(block: "PetriNet") -> Iterator[Table]:
-    graph = block.analysis.markings
+def _hazards(net: Description) -> Iterator[Table]:
+    graph = net.analysis.markings
     rows: list[list[Cell]] = []
-    for name, condition in block.hazards.items():
+    for name, condition in net.hazards.items():
         states = graph.where(condition)
         sequence = next((", ".join(witness.sequence) for witness in witnesses(graph, states, 1)), None)
         rows.append([name, condition, int(states.sum()), sequence])
     if rows:
         columns = ["hazard", "condition", "markings", "a shortest firing sequence"]
-        yield Table(block.name_of("hazards"), "Hazardous markings", columns, rows, sampled=False)
+        yield Table(net.block.name_of("hazards"), "Hazardous markings", columns, rows, sampled=False)
 
 
-def _is_sampled(block: "PetriNet", posterior: "Posterior") -> bool:
-    return any(quantity.name not in posterior.model.constants for quantity in block.inputs)
+def _is_sampled(net: Description, posterior: "Posterior") -> bool:
+    return any(quantity.name not in posterior.model.constants for quantity in net.block.inputs)
 
 
 def _states_by_marking(analysis: Analysis) -> list[np.ndarray]:
@@ -204,8 +199,8 @@ def _states_by_marking(analysis: Analysis) -> list[np.ndarray]:
     return [(fields == marking).all(axis=1) for marking in markings]
 
 
-def _markings(block: "PetriNet", posterior: "Posterior") -> Iterator[Table]:
-    analysis, graph = block.analysis, block.analysis.markings
+def _markings(net: Description, posterior: "Posterior") -> Iterator[Table]:
+    analysis, graph = net.analysis, net.analysis.markings
     if graph.chain.size > _MOST_MARKINGS:
         return
     columns: dict[str, list[Cell]] = {
@@ -214,27 +209,27 @@ def _markings(block: "PetriNet", posterior: "Posterior") -> Iterator[Table]:
     }
     sets, note = _states_by_marking(analysis), ""
     if analysis.steady:
-        rates = figures.thinned_rates(block, posterior)
+        rates = figures.thinned_rates(net, posterior)
         shares = np.array(analysis.steady.measures(rates, sets).probabilities)
         columns["steady state"] = shares.mean(axis=1).tolist()
         if len(rates) > 1:
             columns["p05"], columns["p95"] = np.quantile(shares, [0.05, 0.95], axis=1).tolist()
             note = f"The steady state is the mean of {len(rates)} draws."
-    if block.time is not None:
-        rates = block.rates(posterior.points) * block.times(posterior.points)[1]
+    if net.time is not None:
+        rates = net.rates(posterior.points) * net.time
         columns["at the time (point)"] = [
             float(x[0, 0]) for x in analysis.occupancy(sets, UNIT_TIME, rates, ARRAYS)
         ]
-    rows, sampled = [list(row) for row in zip(*columns.values(), strict=True)], _is_sampled(block, posterior)
-    yield Table(block.name_of("markings"), "Reachable markings", list(columns), rows, note, sampled)
+    rows, sampled = [list(row) for row in zip(*columns.values(), strict=True)], _is_sampled(net, posterior)
+    yield Table(net.block.name_of("markings"), "Reachable markings", list(columns), rows, note, sampled)
 
 
-def _endings(block: "PetriNet", posterior: "Posterior") -> Iterator[Table]:
-    graph = block.analysis.graph
-    if graph.net.timed and not block.analysis.steady:
-        listed, _, _ = endings(graph, block.rates(posterior.points)[0])
+def _endings(net: Description, posterior: "Posterior") -> Iterator[Table]:
+    graph = net.analysis.graph
+    if graph.net.timed and not net.analysis.steady:
+        listed, _, _ = endings(graph, net.rates(posterior.points)[0])
         rows = [[describe(ending["marking"]), ending["dead"], ending["probability"]] for ending in listed]
         note = "At the point values. An ending that is not dead is a cycle, named by its nearest marking. "
         note = (note + _part_shown(graph.chain.closed_classes, "likeliest")).strip()
-        columns, sampled = ["marking", "dead", "probability"], _is_sampled(block, posterior)
-        yield Table(block.name_of("endings"), "Where the net ends", columns, rows, note, sampled)
+        columns, sampled = ["marking", "dead", "probability"], _is_sampled(net, posterior)
+        yield Table(net.block.name_of("endings"), "Where the net ends", columns, rows, note, sampled)

@@ -6,12 +6,12 @@ import numpy as np
 
 from bayesrel.markov.passage import Passage
 from bayesrel.methods.nets.analysis import UNIT_TIME
+from bayesrel.methods.nets.description import Description
 from bayesrel.model.block import Values
 from bayesrel.model.findings import Cell, Table
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
-    from bayesrel.methods.nets.block import PetriNet
 
 _STEP = 1e-4  # in the logarithm of a rate
 _COLUMNS = [
@@ -24,11 +24,11 @@ _COLUMNS = [
 ]
 
 
-def ranking(block: "PetriNet", passage: Passage, posterior: "Posterior") -> Table:
+def ranking(net: Description, passage: Passage, deadline: float, posterior: "Posterior") -> Table:
     """Each rate's effect on the odds of missing the deadline, the others staying at their point values."""
-    points, names = posterior.points, list(block.transitions)
-    centre, deadline = block.rates(points), block.times(points)[0]
-    uncertain = {t: q.name for t, q in block.uncertain.items() if q.name not in posterior.model.constants}
+    points, names = posterior.points, list(net.analysis.net.transitions)
+    centre = net.rates(points)
+    uncertain = {t: q.name for t, q in net.uncertain.items() if q.name not in posterior.model.constants}
 
     def chances(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         met, missed = passage.by(UNIT_TIME, rates * deadline)
@@ -44,7 +44,7 @@ def ranking(block: "PetriNet", passage: Passage, posterior: "Posterior") -> Tabl
         if quantity := uncertain.get(names[index]):
             summary = posterior.summary(quantity)
             ends_of = Values(points | {quantity: np.array([summary.p05, summary.p95])})
-            probabilities, odds = chances(block.rates(ends_of))
+            probabilities, odds = chances(net.rates(ends_of))
             swing, ends = abs(float(odds[1] - odds[0])), probabilities.tolist()
         row = [names[index], float(centre[0, index]), slope * met, -slope * missed, *ends]
         ranked.append((round(swing, 6), round(abs(slope), 6), row))
@@ -61,4 +61,4 @@ def ranking(block: "PetriNet", passage: Passage, posterior: "Posterior") -> Tabl
     width = len(_COLUMNS) if uncertain else 4
     rows = [row[:width] for _, _, row in ranked]
     title = "Rates ranked by their effect on the deadline"
-    return Table(block.name_of("ranking"), title, _COLUMNS[:width], rows, note, sampled=bool(uncertain))
+    return Table(net.block.name_of("ranking"), title, _COLUMNS[:width], rows, note, sampled=bool(uncertain))

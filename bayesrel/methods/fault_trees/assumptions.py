@@ -1,0 +1,47 @@
+"""The assumptions that a tree rests on."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from bayesrel.errors import quoted_few
+from bayesrel.methods.fault_trees.structure import Chance, Structure
+from bayesrel.model.block import Quantity
+
+
+def assumptions_of(
+    structure: Structure, events: Mapping[str, Chance], folded: Mapping[str, bool], is_frequency: bool
+) -> Iterator[str]:
+    """`events` are the basic events with the groups expanded, and `folded` those fixed at 0 or 1."""
+    apart = ", apart from the common-cause groups" if structure.groups else ""
+    yield f"Basic events are independent given their probabilities{apart}. The logic is solved exactly."
+    if structure.groups:
+        yield "A group member's causes are independent events that sum to its probability, which suits small ones."
+    if structure.linked:
+        shared = (
+            f"they share {quoted_few(sorted(structure.shared))}" if structure.shared else "no name repeats"
+        )
+        yield f"The logic of {quoted_few(sorted(structure.linked))} is drawn in, one name being one event: {shared}."
+    for state, word in ((True, "true"), (False, "false")):
+        if house := [name for name, formula in structure.gates.items() if formula is state]:
+            yield f"House events set to {word}: {quoted_few(house)}."
+        if fixed := [name for name, value in folded.items() if value is state]:
+            yield f"Events with probability {state:d} are left out of cut sets and importance: {quoted_few(fixed)}."
+    credited = defaultdict(list)
+    for name, group in structure.groups.items():
+        credited[group.diversity].append(name)
+    for credit, names in credited.items():
+        if credit != 0:
+            amount = f"the share {credit.name!r}" if isinstance(credit, Quantity) else f"{credit:.1%}"
+            yield f"Diversity turns {amount} of the common-cause failures of {quoted_few(names)} into independent ones."
+    if over_gates := [
+        n for n, group in structure.groups.items() if set(group.members) & set(structure.gates)
+    ]:
+        yield f"The shared causes of {quoted_few(over_gates)} fail whole gates, in addition to those gates' own events."
+    if any(chance.model and chance.model.is_mean_between_tests for chance in events.values()):
+        yield "Periodically tested events enter with their mean unavailability, as if tested at unrelated times."
+    if is_frequency:
+        yield "The frequency counts each change of the top event from false to true, and nothing else ends a failure."
+        if conditions := [name for name, chance in events.items() if not chance.has_frequency]:
+            yield f"Events without a rate can enable the top event but never start it: {quoted_few(conditions)}."
+        if momentary := [name for name, chance in events.items() if chance.is_momentary]:
+            yield f"Events bound to a bare rate last no time, so no two of them coincide: {quoted_few(momentary)}."
