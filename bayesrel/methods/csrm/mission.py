@@ -10,16 +10,15 @@ import numpy as np
 
 from bayesrel import checks
 from bayesrel.errors import InputError, at
+from bayesrel.methods.csrm import findings
 from bayesrel.methods.fault_trees.dependence import lost_in_numbers
 from bayesrel.model.block import Derived, Quantity, Values
-from bayesrel.model.findings import Cell, Interval, IntervalPlot, Section, Table, figure, percent
+from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
-
-_PLOTTED = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,45 +187,7 @@ class Mission(Derived):
         return said
 
     def explain(self, posterior: "Posterior") -> Section | None:
-        summaries = {label: posterior.summary(one.name) for label, one in self.scenarios.items()}
-        ranked = sorted(summaries.items(), key=lambda item: -item[1].mean)
-        total = sum(summary.mean for summary in summaries.values())
-        rows: list[list[Cell]] = [
-            [label, "routine" if label in self.routine else "off-nominal", s.mean / total if total else None,
-             s.mean, s.p05, s.median, s.p95]
-            for label, s in ranked
-        ]  # fmt: skip
-        columns = ["scenario", "kind", "share", "mean", "p05", "median", "p95"]
-        tables = [Table(self.name_of("ranking"), "Scenarios by mean risk", columns, rows)]
-        findings = [f"The software risk has a mean of {figure(posterior.summary(self.name).mean)}."]
-        if len(ranked) > 1 and total:
-            findings.append(f"{ranked[0][0]} adds most to it: {percent(ranked[0][1].mean / total)}.")
-        if bounded := [label for label, _ in ranked if self.scenarios[label].risk_limit]:
-            tables.append(self._bounds(bounded, posterior))
-        intervals = [Interval(label, s.p05, s.median, s.p95) for label, s in ranked[:_PLOTTED] if s.p05 > 0]
-        plot = IntervalPlot("The leading scenarios: median and 90% interval", "risk", intervals)
-        return Section(self.name, findings, self._warnings(posterior), tables, [plot] * (len(intervals) > 1))
-
-    def _bounds(self, labels: Sequence[str], posterior: "Posterior") -> Table:
-        rows: list[list[Cell]] = []
-        for label in labels:
-            one, points = self.scenarios[label], posterior.points
-            assert one.risk_limit
-            assert one.response is not None
-            trigger, bound = (points[one.name_of(part)] for part in ("trigger", "bound"))
-            confidence = posterior.confidence(one.name, one.risk_limit)
-            rows.append([label, trigger, points.of(one.response), one.risk_limit, bound, confidence])
-        columns = ["scenario", "P(MC)", "P(F|MC)", "risk limit", "risk bound", "confidence"]
-        note = (
-            "The risk bound is the limit over P(MC), at point values, and at most 1. The confidence that "
-            "the risk is within its limit takes in the uncertainty of both factors."
-        )
-        return Table(self.name_of("bounds"), "Risk bounds", columns, rows, note)
-
-    def _warnings(self, posterior: "Posterior") -> list[str]:
-        warnings = [text for one in self.scenarios.values() for text in lost_in_numbers(one.name, one.inputs)]
-        if capped := float(np.mean(posterior.draws(self.name) >= 1)):
-            warnings.append(
-                f"The sum of the risks reaches 1 in {percent(capped)} of the draws, and is capped there."
-            )
-        return warnings
+        scenarios = self.scenarios
+        terms = {label: findings.Term(one, one.response, one.risk_limit) for label, one in scenarios.items()}
+        warnings = [text for one in scenarios.values() for text in lost_in_numbers(one.name, one.inputs)]
+        return findings.mission_section(self, terms, warnings, posterior)

@@ -11,31 +11,19 @@ from typing import TYPE_CHECKING, Any, cast
 from bayesrel import checks
 from bayesrel.errors import InputError, at, first_few, unknown
 from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
+from bayesrel.methods.csrm import findings
+from bayesrel.methods.csrm.cut_set_types import GROUPED, LISTED, TYPES, ScenarioToTest
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.quantify import top_probabilities
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.methods.flowgraphs.block import Flowgraph, FlowgraphLogic
 from bayesrel.model.block import Block, Derived, Quantity, Values
-from bayesrel.model.findings import Cell, Section, Table, percent
+from bayesrel.model.findings import Section
 from bayesrel.model.units import Dimension
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
     from bayesrel.logic.diagram import Diagram
-
-TYPES = {"a": "no software", "b": "software alone", "c": "software after a trigger"}
-_LISTED = 10  # cut sets of each type
-_GROUPED = 1000  # type C cut sets that are gathered into scenarios
-
-
-@dataclass(frozen=True)
-class ScenarioToTest:
-    """Software events that cause the top event after any of `triggers`, at point values."""
-
-    software: tuple[str, ...]
-    triggers: tuple[tuple[str, ...], ...]
-    trigger: float
-    response: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +155,7 @@ class SoftwareRisk(Derived):
     def scenarios(self, posterior: "Posterior") -> list[ScenarioToTest]:
         """The leading type C cut sets, gathered by their software events, with the highest risk first."""
         chances, triggers = self._chances(posterior), defaultdict(list)
-        for events, _ in self._diagram.cut_sets("c").most_probable(chances, _GROUPED):
+        for events, _ in self._diagram.cut_sets("c").most_probable(chances, GROUPED):
             software = tuple(event for event in events if event in self._software)
             triggers[software].append(tuple(event for event in events if event not in self._software))
         found = []
@@ -189,64 +177,18 @@ class SoftwareRisk(Derived):
         return said
 
     def explain(self, posterior: "Posterior") -> Section | None:
-        summaries = {kind: posterior.summary(self.name_of(kind)) for kind in TYPES}
-        total = sum(summary.mean for summary in summaries.values())
         chances, scale = self._chances(posterior), float(self._initiating(posterior.points))
-        classes: list[list[Cell]] = []
-        leading: list[list[Cell]] = []
-        for kind, s in summaries.items():
-            family, share = self._diagram.cut_sets(kind), s.mean / total if total else None
-            classes.append([kind.upper(), TYPES[kind], family.count, share, s.point, s.mean, s.p05, s.p95])
-            listed = family.most_probable(chances, _LISTED)
-            leading += [[self._spelled(events), kind.upper(), scale * p] for events, p in listed]
-        columns = ["type", "meaning", "cut sets", "share", "point", "mean", "p05", "p95"]
-        tables = [
-            Table(self.name_of("types"), f"{self._top.name} by type of cut set", columns, classes),
-            Table(
-                self.name_of("cut_sets"),
-                "The leading cut sets of each type",
-                ["cut set", "type", "point"],
-                sorted(leading, key=lambda row: -cast(float, row[2])),
-                f"At most {_LISTED} of each type. Events that must not occur are left out.",
-            ),
-        ]
-        findings = []
-        if total:
-            b, c = (percent(summaries[kind].mean / total) for kind in "bc")
-            findings.append(
-                f"Of the mean of {self._top.name}, software causes {b} alone and {c} after a trigger."
-            )
-        if scenarios := self.scenarios(posterior):
-            tables.append(self._scenario_table(scenarios))
-            first = scenarios[0]
-            findings.append(
-                f"Test {' and '.join(first.software)} first, under {self._spelled(first.triggers[0])}."
-            )
-        return Section(self.name, findings, tables=tables)
-
-    def _spelled(self, events: Sequence[str]) -> str:
-        return " and ".join(["the initiating event"] * self._has_initiator + list(events)) or "no event"
-
-    def _scenario_table(self, scenarios: Sequence[ScenarioToTest]) -> Table:
-        rows: list[list[Cell]] = []
-        for one in scenarios:
-            triggers = "; ".join(map(self._spelled, one.triggers[:3]))
-            triggers += f"; {len(one.triggers) - 3:,} more" if len(one.triggers) > 3 else ""
-            rows.append(
-                [" and ".join(one.software), triggers, one.trigger, one.response, one.trigger * one.response]
-            )
-            if self.risk_limit:
-                rows[-1].append(self.risk_limit / max(one.trigger, self.risk_limit))
-        columns = [
-            "software",
-            "triggers",
-            "P(MC)",
-            "P(F|MC)",
-            "risk",
-            *["risk bound"] * bool(self.risk_limit),
-        ]
-        note = (
-            f"From the {_GROUPED:,} most probable type C cut sets at most, at point values. P(MC) is the exact "
-            "probability of the triggers after which this software failure, and no other, causes the top event."
+        counts, leading = {}, {}
+        for kind in TYPES:
+            family = self._diagram.cut_sets(kind)
+            counts[kind] = family.count
+            leading[kind] = [(events, scale * p) for events, p in family.most_probable(chances, LISTED)]
+        division = findings.Division(
+            top=self._top.name,
+            has_initiator=self._has_initiator,
+            counts=counts,
+            leading=leading,
+            scenarios=self.scenarios(posterior),
+            risk_limit=self.risk_limit,
         )
-        return Table(self.name_of("scenarios"), "Scenarios to test", columns, rows, note)
+        return findings.software_risk_section(self, division, posterior)
