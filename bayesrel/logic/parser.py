@@ -12,10 +12,11 @@ from dataclasses import dataclass, field
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import CONNECTIVES, Formula, Gate, reduce_formula
+from bayesrel.parsing import QUOTED_NAME, Brackets, Token, Tokeniser, excerpt
 
 # Beyond ASCII all but spaces counts as a letter, since `\w` leaves out the vowel signs of many scripts.
 _NAME = r"(?:\w|[^\x00-\x7f\s])(?:[\w.\-]|[^\x00-\x7f\s])*"
-_TOKEN = re.compile(rf"""(?P<word>{_NAME})|(?P<quoted>'[^']+'|"[^"]+")|\S""")
+_tokenise = Tokeniser(word=_NAME, quoted=QUOTED_NAME)
 _CONSTANTS = {"true": True, "false": False}
 _RESERVED = {"and", "or", "not", *_CONSTANTS}
 _COUNTS = {"atleast": 1, "cardinality": 2}
@@ -44,7 +45,7 @@ class _Bracket:
         self.arguments.append(_joined("or", self.terms))
         self.terms = []
 
-    def close(self) -> Formula:
+    def formula(self) -> Formula:
         self.end_argument()
         if not self.connective:
             return self.arguments[0]
@@ -68,63 +69,60 @@ def parse_formula(text: str) -> Formula:
     >>> parse_formula("a or not b")
     Gate(connective='or', arguments=('a', Gate(connective='not', arguments=('b',), ...
     """
-    shown = text if len(text) <= 60 else f"{text[:57]}..."
-    with at(f"the formula {shown!r}"):
-        return _parse(list(_TOKEN.finditer(text)))
+    with at(f"the formula {excerpt(text, 60)}"):
+        return _parse(list(_tokenise(text)))
 
 
-def _parse(tokens: list[re.Match[str]]) -> Formula:
-    brackets = [_Bracket()]
+def _parse(tokens: list[Token]) -> Formula:
+    brackets = Brackets(_Bracket())
     wants_operand = True
     call = ""
     for index, token in enumerate(tokens):
-        bracket, word = brackets[-1], token[0].lower()
+        bracket, word = brackets.innermost, token.text.lower()
         if not wants_operand:
             wants_operand = word != ")"
             if word == "or":
                 bracket.end_term()
             elif word == "," and bracket.connective:
                 bracket.end_argument()
-            elif word == ")" and len(brackets) > 1:
-                brackets.pop()
-                brackets[-1].add(bracket.close())
+            elif word == ")" and brackets.depth:
+                brackets.close()
+                brackets.innermost.add(bracket.formula())
             elif word != "and":
                 raise _unexpected(token, "'and' or 'or'")
         elif word == "not":
             bracket.negated = not bracket.negated
         elif word == "(":
-            if len(brackets) > limit("nesting"):
-                raise exceeded("nesting", f"it has {len(brackets)} brackets inside one another")
-            brackets.append(_Bracket(call))
+            if brackets.depth >= limit("nesting"):
+                raise exceeded("nesting", f"it has {brackets.depth + 1} brackets inside one another")
+            brackets.open(_Bracket(call))
             call = ""
-        elif token["word"] and index + 1 < len(tokens) and tokens[index + 1][0] == "(":
+        elif token.kind == "word" and index + 1 < len(tokens) and tokens[index + 1].text == "(":
             if word not in CONNECTIVES:
-                raise unknown("connective", token[0], CONNECTIVES)
+                raise unknown("connective", token.text, CONNECTIVES)
             call = word
         else:
             bracket.add(_operand(token))
             wants_operand = False
     if wants_operand:
         raise InputError("it ends where a name should come. Write it as in 'a or (b and not c)'.")
-    if len(brackets) > 1:
-        raise InputError("a bracket is left open. Close it with ')'.")
-    return brackets[0].close()
+    return brackets.finish().formula()
 
 
-def _operand(token: re.Match[str]) -> Formula:
-    word = token[0].lower()
-    if token["quoted"]:
-        return token[0][1:-1]
+def _operand(token: Token) -> Formula:
+    word = token.text.lower()
+    if token.kind == "quoted":
+        return token.name
     if word in _CONSTANTS:
         return _CONSTANTS[word]
-    if not token["word"] or word in _RESERVED:
+    if token.kind != "word" or word in _RESERVED:
         raise _unexpected(token, "a name")
-    return token[0]
+    return token.text
 
 
-def _unexpected(token: re.Match[str], wanted: str) -> InputError:
+def _unexpected(token: Token, wanted: str) -> InputError:
     return InputError(
-        f"{token[0][:40]!r} at character {token.start() + 1} stands where {wanted} should. Write it as in "
+        f"{token.text[:40]!r} at character {token.start + 1} stands where {wanted} should. Write it as in "
         "'a or (b and not c)', 'xor(a, b)' or 'atleast(2, a, b, c)', with an unusual name in quotes."
     )
 

@@ -1,6 +1,5 @@
 """Arithmetic and conditions over named numbers, such as `queue + busy >= 2 and not failed`."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +8,13 @@ import numpy as np
 
 from bayesrel.errors import InputError, at
 from bayesrel.limits import exceeded, limit
+from bayesrel.parsing import QUOTED_NAME, Tokeniser, excerpt
 
-_TOKEN = re.compile(
-    r"""\s*(?: (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?) | (?P<name>[^\W\d]\w*)
-    | '(?P<single>[^']+)' | "(?P<double>[^"]+)" | (?P<sign><=|>=|==|!=|[-+*/<>=()]) )""",
-    re.VERBOSE,
+_tokenise = Tokeniser(
+    number=r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?",
+    sign=r"(?:and|or|not)\b|<=|>=|==|!=|[-+*/<>=()]",
+    name=r"[^\W\d]\w*",
+    quoted=QUOTED_NAME,
 )
 _COMPARISON = 4
 # Sign: how tightly it binds, and what it does.
@@ -45,7 +46,7 @@ class _Operator:
 def evaluate(text: str, value_of: Callable[[str], Any]) -> Any:
     """The value of `text`; `value_of` gives each name's number or array. A number is true unless it is 0."""
     values: list[Any] = []
-    with at(repr(text if len(text) <= 80 else text[:77] + "...")), np.errstate(all="ignore"):
+    with at(excerpt(text, 80)), np.errstate(all="ignore"):
         for step in _postfix(text):
             if not isinstance(step, _Operator):
                 values.append(np.asarray(value_of(step) if isinstance(step, str) else step, dtype=float))
@@ -59,21 +60,6 @@ def evaluate(text: str, value_of: Callable[[str], Any]) -> Any:
     return values[0]
 
 
-def _tokens(text: str) -> Iterator[tuple[str, str]]:
-    position, end = 0, len(text.rstrip())
-    while position < end:
-        match = _TOKEN.match(text, position)
-        if match is None or match.lastgroup is None:
-            raise InputError(
-                f"cannot read {text[position:].strip()[:20]!r}. Use names, numbers, + - * /, comparisons, "
-                "and, or, not; put quotes round a name with other characters."
-            )
-        kind, word, position = match.lastgroup, match[match.lastgroup], match.end()
-        if kind == "name" and word in ("and", "or", "not"):
-            kind = "sign"
-        yield kind, word
-
-
 def _postfix(text: str) -> Iterator[str | float | _Operator]:
     """Names, numbers and operators in the order of evaluation, by the shunting-yard algorithm."""
     waiting: list[_Operator | None] = []  # None is an open bracket
@@ -84,7 +70,13 @@ def _postfix(text: str) -> Iterator[str | float | _Operator]:
             yield top
 
     wants_value = True
-    for kind, word in _tokens(text):
+    for token in _tokenise(text):
+        kind, word = token.kind, token.name
+        if kind == "other":
+            raise InputError(
+                f"cannot read {text[token.start :].strip()[:20]!r}. Use names, numbers, + - * /, comparisons, "
+                "and, or, not; put quotes round a name with other characters."
+            )
         if wants_value and kind != "sign":
             yield float(word) if kind == "number" else word
             wants_value = False

@@ -14,11 +14,13 @@ from typing import Any
 
 from bayesrel.errors import InputError, LimitError, at, unknown
 from bayesrel.logic.formula import CONNECTIVES
+from bayesrel.parsing import QUOTED_NAME, Brackets, Tokeniser
 
 MOST_CHARACTERS = 2_000_000  # that the indices of one tree may write
 
 _INDEX = re.compile(r"\{([^{}]*)\}")
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[(),]|[^\s(),'"]+|\S""")
+# A word keeps its braces. Empty quotes are one token here, and the formula's parser refuses them.
+_tokenise = Tokeniser(quoted=f"{QUOTED_NAME}|''|\"\"", word=r"""[^\s(),'"]+""")
 _BEFORE_AN_OPERAND = {"", "(", ",", "and", "or", "not"}
 
 type Binding = Mapping[str, str]
@@ -85,23 +87,22 @@ class Indices:
         """The formula without indices. Its other mistakes are left for the parser to word."""
         if not self._free(text := filled(written, binding)):
             return text
-        brackets, before = [_Bracket(False)], ["", ""]
-        for token in _TOKEN.findall(text):
-            inner = brackets[-1]
+        brackets, before = Brackets(_Bracket(False)), ["", ""]
+        for token in (token.text for token in _tokenise(text)):
+            inner = brackets.innermost
             if token == "(":
                 is_call = before[1] in CONNECTIVES and before[1] != "not" and before[0] in _BEFORE_AN_OPERAND
-                brackets.append(_Bracket(is_call))
-            elif token in (",", ")") and len(brackets) > 1:
+                brackets.open(_Bracket(is_call))
+            elif token in (",", ")") and brackets.depth:
                 argument, inner.tokens = " ".join(inner.tokens), []
                 inner.arguments += self._copies(argument) if inner.is_call else [argument]
                 if token == ")":
-                    brackets[-2].tokens.append(f"({', '.join(brackets.pop().arguments)})")
+                    brackets.close()
+                    brackets.innermost.tokens.append(f"({', '.join(inner.arguments)})")
             else:
                 inner.tokens.append(token)
             before = [before[1], token.lower()]
-        if len(brackets) > 1:
-            raise InputError("a bracket is left open. Close it with ')'.")
-        if free := self._free(text := " ".join(brackets[0].tokens)):
+        if free := self._free(text := " ".join(brackets.finish().tokens)):
             raise InputError(
                 f"the index {{{free[0]}}} is neither in the key nor inside a call. Put it in the key to make "
                 f"several entries, or write a call such as or(a{{{free[0]}}}) to join them."
