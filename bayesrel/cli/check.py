@@ -34,7 +34,7 @@ def check(study: StudyPath, json: Json = False) -> None:
         f"Quantities with an exact posterior: {len(exact):,} of {len(loaded.model.quantities):,}.",
     )
     rows = [
-        [block.name, block.kind, "; ".join(block.evidence[:3]) + " ..." * (len(block.evidence) > 3)]
+        [block.name, block.kind, "; ".join(block.evidence[:3]) + (" ..." if len(block.evidence) > 3 else "")]
         for block in blocks
     ]
     print_table(Table("blocks", "", ["block", "kind", "evidence"], rows), 100)

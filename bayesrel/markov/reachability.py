@@ -166,7 +166,7 @@ class _Search:
             if pump := find_pump(self.net, markings, _labels(path, self.first, *self.edges[:2])):
                 fired, growing = pump
                 raise InputError(
-                    f"the net is unbounded: firing {', '.join(fired[:20])}{', ...' * (len(fired) > 20)} "
+                    f"the net is unbounded: firing {', '.join(fired[:20])}{', ...' if len(fired) > 20 else ''} "
                     f"again and again adds tokens to place {' and '.join(map(repr, growing[:5]))} without end. "
                     "Bound the place with an inhibitor arc or a place of free slots."
                 )

@@ -193,7 +193,9 @@ def check_header(header: Header, columns: Sequence[Column], renamed: Mapping[str
 def missing_column(wanted: str, name: str, headers: Sequence[str]) -> InputError:
     """The refusal of a table that lacks the column `name`, described as `wanted`."""
     shown = [repr(header[:40]) for header in headers if header]
-    listed = ", ".join(shown[:12]) + ", ..." * (len(shown) > 12)
+    listed = ", ".join(shown[:12])
+    if len(shown) > 12:
+        listed += ", ..."
     return InputError(
         f"there is no column {wanted} among the headers {listed}. "
         f'Add or rename the column, or point to it with the option columns = {{ {name} = "its header" }}.'

@@ -33,9 +33,9 @@ def _findings(assessment: Assessment) -> Iterator[str]:
     trend = "shows" if assessment.trend.shows_growth else "does not show"
     statistic = figure(assessment.trend.statistic, 3)
     yield f"{history}. The Laplace trend test {trend} growth (statistic {statistic})."
-    best = " predicted the later failures best, and" * (
-        assessment.comparison.scores.get(assessment.chosen) == 0
-    )
+    best = ""
+    if assessment.comparison.scores.get(assessment.chosen) == 0:
+        best = " predicted the later failures best, and"
     yield (
         f"On this history alone, the {assessment.chosen} model{best} puts the present intensity below "
         f"{figure(figures.intensity.p95)} per {history.unit} with 95% confidence."

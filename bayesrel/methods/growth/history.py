@@ -62,7 +62,7 @@ class FailureHistory:
 
     def __str__(self) -> str:
         periods = "" if self.counts is None else f", counted in {len(self.counts):,} periods"
-        failures = f"{self.failures:,} failure{'s' * (self.failures != 1)}"
+        failures = "1 failure" if self.failures == 1 else f"{self.failures:,} failures"
         return f"{failures} in {self.end:,.10g} {self.unit.removesuffix('s')}s{periods}"
 
     def __repr__(self) -> str:

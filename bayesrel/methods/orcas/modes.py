@@ -91,8 +91,9 @@ class FailureModes:
                 "The algorithm and checking rows of the class-to-mode matrix are worked back from the ORCAS "
                 f"paper's Table 4. Each counts as 57 reports, {OWN_DEFAULT}."
             )
+        rows = "other rows" if self.matrix == PAPER else "rows"
         said.append(
-            f"The {'other ' * (self.matrix == PAPER)}rows of the class-to-mode matrix are INL's, scaled to "
+            f"The {rows} of the class-to-mode matrix are INL's, scaled to "
             "sum to 1, each a Dirichlet with the published total variance. Those for "
             f"{' and '.join(c for c in PLACEHOLDERS if c in classes)} defects are placeholders, and INL "
             "takes mode D as impossible for an assignment defect."
