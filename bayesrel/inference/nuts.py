@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrel.errors import BayesrelError
+from bayesrel.inference.compiling import compile_for_nuts
 from bayesrel.inference.pymc_model import build
 from bayesrel.model.block import Derived, Draws
 from bayesrel.model.graph import Model
@@ -47,7 +48,7 @@ class Nuts:
 
     def __init__(self, model: Model, recorded: tuple[Any, list[str]] | None = None) -> None:
         pymc, self._names = recorded or recorded_model(model)
-        self.compiled = nutpie.compile_pymc_model(pymc, var_names=[_RECORD])
+        self.compiled = compile_for_nuts(pymc, _RECORD)
 
     def sample(self, size: int, chains: int, seed: int, target_accept: float, progress: bool) -> Chains:
         try:

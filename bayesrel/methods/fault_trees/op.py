@@ -1,7 +1,6 @@
 """A decision diagram as a PyTensor Op with a gradient, so that tests of a system update its components."""
 
 import inspect
-import zlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,8 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from bayesrel.logic import evaluation
+from bayesrel.inference.compiling.keys import source_version
+from bayesrel.logic import evaluation, tables
 from bayesrel.logic.diagram import Diagram
 from bayesrel.logic.evaluation import value_and_gradient
 from bayesrel.methods.fault_trees.tensors import Indexed
@@ -29,8 +29,8 @@ def top_tensor(
         return pt.constant(
             0.0 if frequencies is not None else float(diagram.probability({})[top]), dtype="float64"
         )
-    tables = [probabilities] if frequencies is None else [probabilities, frequencies]
-    values = pt.concatenate([Indexed.of(table).take(diagram.events) for table in tables])
+    given = [probabilities] if frequencies is None else [probabilities, frequencies]
+    values = pt.concatenate([Indexed.of(table).take(diagram.events) for table in given])
     return TopEvent(frequency=frequencies is not None)(values, *diagram.arrays(top))[0]
 
 
@@ -90,5 +90,6 @@ class TopEvent(Op):
 @register_funcify_default_op_cache_key(TopEvent)
 def _for_numba(op: TopEvent, **kwargs: Any) -> tuple[Any, int]:
     # PyTensor's cache does not look at a kernel's code, so the source is made part of its key.
-    sources = (__file__, inspect.getfile(evaluation))
-    return numba_njit(op.kernel), zlib.crc32(b"".join(Path(path).read_bytes() for path in sources))
+    version = source_version(*(Path(inspect.getfile(x)) for x in (TopEvent, evaluation, tables)))
+    # A kernel inherits fast-math from its first caller, and Numba's cache then serves that code to all callers.
+    return numba_njit(op.kernel, fastmath=False), version

@@ -1,6 +1,5 @@
 """The Markov kernels as a differentiable PyTensor operation that nutpie can compile."""
 
-import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from bayesrel import markov
+from bayesrel.inference.compiling.keys import source_version
 from bayesrel.markov.chain import Chain
 from bayesrel.markov.slotted import queue_rows
 from bayesrel.markov.stationary import stationary_rows
@@ -79,12 +79,6 @@ class Solve(Op):
         return [gradient, *(disconnected_type() for _ in inputs[1:])]
 
 
-def _source_version() -> int:
-    """PyTensor's cache of compiled code does not notice that a kernel has changed."""
-    files = [Path(__file__), *sorted(Path(markov.__file__).parent.glob("*.py"))]
-    return int.from_bytes(hashlib.blake2b(b"".join(map(Path.read_bytes, files)), digest_size=6).digest())
-
-
 @register_funcify_default_op_cache_key(Solve)
 def _compile(op: Solve, **_: Any) -> tuple[Any, int]:
     kernel = _KERNELS[op.kernel]
@@ -106,7 +100,10 @@ def _compile(op: Solve, **_: Any) -> tuple[Any, int]:
         return _gather(kernel(_spread(rates, free), *arrays), rates, free)
 
     wrapper = {"stationary": stationary, "queue": queue, "transient": transient}[op.kernel]
-    return numba_njit(wrapper), _source_version()
+    # PyTensor's cache does not look at a kernel's code, so the source is made part of its key.
+    version = source_version(Path(__file__), *sorted(Path(markov.__file__).parent.glob("*.py")))
+    # A kernel inherits fast-math from its first caller, and Numba's cache then serves that code to all callers.
+    return numba_njit(wrapper, fastmath=False), version
 
 
 def row_of(columns: Sequence[Any]) -> Any:
