@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+import h5netcdf
 import h5py
 import xarray as xr
 
@@ -13,11 +14,12 @@ def write_netcdf(tree: xr.DataTree, path: Path) -> None:
         group.path: [name for name, x in group.dataset.variables.items() if _is_plain(name, x, group)]
         for group in tree.subtree
     }
-    frame = xr.DataTree.from_dict(
-        {key: tree[key].to_dataset().drop_vars(names) for key, names in draws.items()}
-    )
-    # Built in memory: HDF5 does not fail cleanly when the disk fills.
-    content = io.BytesIO(frame.to_netcdf(engine="h5netcdf"))
+    content = io.BytesIO()  # built in memory: HDF5 does not fail cleanly when the disk fills
+    with h5netcdf.File(content, "w") as file:
+        for node in tree.subtree:
+            # Not `to_netcdf`, which takes a second to import Dask only to choose a lock.
+            store = xr.backends.H5NetCDFStore(file, group=node.path, mode="w", lock=False)
+            node.to_dataset(inherit=False).drop_vars(draws[node.path]).dump_to_store(store)
     with h5py.File(content, "r+") as file:
         for key, names in draws.items():
             group, variables = file[key], tree[key].dataset.variables
