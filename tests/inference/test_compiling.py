@@ -75,6 +75,15 @@ def test_the_density_gradient_and_record_are_pymcs():
     assert draws[:, 3].mean() == close(stats.gamma.mean(7, scale=1 / 4), 0.05)
 
 
+def test_long_vectors_are_fused_to_the_same_density():
+    means, point = np.random.default_rng(1).normal(size=(2, 300))
+    with pm.Model() as model:
+        pm.Deterministic("record", pm.Normal("x", means, 2)[:5])
+    status, logp, gradient = evaluate(compile_for_nuts(model, "record"), point)
+    assert (status, logp) == (0, close(stats.norm.logpdf(point, means, 2).sum()))
+    assert gradient == close((means - point) / 4)
+
+
 def test_other_numbers_share_the_code_but_not_the_answer():
     first, second = (compile_for_nuts(normal(mean), "record") for mean in (0.3, 0.7))
     assert first.address == second.address

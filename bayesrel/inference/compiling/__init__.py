@@ -7,9 +7,11 @@ The cache has three kinds of entry, each of use when the one before is missing:
 3. for one operation and the types of its inputs: its machine code.
 """
 
+import gc
 import pickle
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -56,7 +58,7 @@ def compile_for_nuts(model: pm.Model, record: str) -> Compiled:
 
     A seed gives the same draws whatever the cache holds.
     """
-    with _LOCK, config.change_flags(numba__fastmath=False):
+    with _LOCK, _collecting_seldom(), config.change_flags(numba__fastmath=False):
         start = make_initial_point_fn(model=model, jitter_rvs=set(model.free_RVs))
         variables = [model.rvs_to_values[variable] for variable in model.free_RVs]
         shapes = {x: value.shape for x, value in zip(variables, start(0).values(), strict=True)}
@@ -90,6 +92,17 @@ def compile_for_nuts(model: pm.Model, record: str) -> Compiled:
         logp_func=None,
         expand_func=None,
     )
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Compiling makes millions of small objects; by default the garbage collector takes a quarter of its time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, 50, 50)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _stored(key: str | None) -> tuple[Program, int] | None:
