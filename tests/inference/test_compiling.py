@@ -75,6 +75,14 @@ def test_the_density_gradient_and_record_are_pymcs():
     assert draws[:, 3].mean() == close(stats.gamma.mean(7, scale=1 / 4), 0.05)
 
 
+def test_a_reversed_slice_of_one_element_is_that_element():
+    with pm.Model() as model:
+        x = pm.Flat("x", shape=3)
+        pm.Potential("density", x[:1:-1].squeeze())
+        pm.Deterministic("record", x)
+    assert evaluate(compile_for_nuts(model, "record"), [10, 20, 30])[1] == 30
+
+
 def test_long_vectors_are_fused_to_the_same_density():
     means, point = np.random.default_rng(1).normal(size=(2, 300))
     with pm.Model() as model:

@@ -30,6 +30,8 @@ from bayesrel.inference.compiling.keys import graph_key
 # Fused loops are new to each model and slow to compile, which only long vectors repay.
 _LEAST_SIZE_TO_FUSE = 200
 _BEFORE_SPECIALISING = 1.9  # a position among PyTensor's passes
+# It takes a reversed slice of one element for the first element. The gradient of a fault tree can hold such a slice.
+_WRONG_REWRITE = "local_dimshuffle_subtensor"
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Density:
         outputs = [logp.astype("float64"), gradient, record, record.shape[0]]
         outputs = clone_replace(outputs, {**pieces, **self.lengths, **stand_ins})
         # Without operations in place, any order of the nodes that respects their inputs is valid.
-        mode = NUMBA.including(checks).excluding("inplace")
+        mode = NUMBA.including(checks).excluding("inplace", _WRONG_REWRITE)
         mode = mode.register((dfs_rewriter(_split_as_slices), _BEFORE_SPECIALISING))
         return FunctionMaker(
             [pytensor.In(x) for x in (point, *stand_ins.values())],
