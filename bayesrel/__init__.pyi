@@ -49,9 +49,9 @@ from .methods.sica.diagram import LogicDiagram as LogicDiagram
 from .methods.sica.diagram import Redundancy as Redundancy
 from .methods.sica.module import SoftwareModule as SoftwareModule
 from .model.block import Block as Block
-from .model.block import Derived as Derived
 from .model.claims import Claim as Claim
 from .model.claims import PartialBelief as PartialBelief
+from .model.derived import Derived as Derived
 from .model.evidence import Demands as Demands
 from .model.evidence import Exposure as Exposure
 from .model.library import named_prior as named_prior
@@ -68,7 +68,7 @@ from .model.priors import Quantiles as Quantiles
 from .model.priors import Uniform as Uniform
 from .model.units import Dimension as Dimension
 from .study.result import Result as Result
-from .study.result import load_result as load_result
+from .study.stored import load_result as load_result
 from .study.study import Study as Study
 from .study.study import load_study as load_study
 from .study.verify import verify as verify

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
 PUBLIC_DATA = ROOT.parent / "shared" / "data"
 
 needs_public_data = pytest.mark.skipif(

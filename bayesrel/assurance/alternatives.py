@@ -6,13 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import batched
 
-from bayesrel.assurance.redraw import Redraw
-from bayesrel.assurance.stress import Lever, UnavailableError, levers_of, replacements, takes_other_priors
+import numpy as np
+
+from bayesrel.assurance.screening import means_under
+from bayesrel.assurance.stress import Lever, levers_of, replacements, takes_other_priors
 from bayesrel.distributions.families import Distribution, ImproperError
+from bayesrel.distributions.variates import stream
 from bayesrel.errors import BayesrelError
 from bayesrel.inference.diagnostics import LEAST_ESS, fraction_interval
 from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.smc import UnavailableError
 from bayesrel.inference.verdicts import Verdict, judge
+from bayesrel.inference.what_if import Change, WhatIf
 from bayesrel.model.block import Block
 from bayesrel.model.claims import Claim, meets
 from bayesrel.model.graph import Model
@@ -22,7 +27,6 @@ MOST_RANKED = 8  # priors that are each tried by the whole computation
 _LEAST_DRAWS, _MOST_DRAWS = 4000, 10_000  # between these, as many as the study took
 _IN_TAIL = 40  # draws wanted beyond the bound, where the study itself took enough
 _LEAST_IN_TAIL = 5
-_PROBE_DRAWS = 100
 _PROBES_AT_ONCE = 64
 _MOST_DISAGREEMENT = 5  # standard errors between the fresh draws and the study's own
 
@@ -105,17 +109,20 @@ class Alternatives:
                 return exact_outcome(belief, claim)
         if self._distrust:
             raise UnavailableError(self._distrust)
-        sample, ess = self._redraw.weighted(changed, claim.confidence)
+        sample = self._what_if.under(Change(changed))
+        if np.isnan(sample.mean(sample.values[claim.quantity])):
+            raise UnavailableError("some draws under these priors are not finite")
+        ess = sample.effective_size(claim.quantity, claim.confidence)
         if ess < LEAST_ESS:
             raise UnavailableError(
                 f"the draws are worth only {ess:.0f} independent ones, fewer than {LEAST_ESS}"
             )
-        achieved = sample.share_below(claim.below)
+        achieved = sample.share_below(claim.quantity, claim.below)
         low, high = fraction_interval(achieved, ess)
         verdict = "met" if low >= claim.confidence else "not met" if high < claim.confidence else "undecided"
         if ess * self._tail < _LEAST_IN_TAIL:
             return Outcome(verdict, None, achieved, ess, "the draws are too few to place the bound")
-        return Outcome(verdict, sample.quantile(claim.confidence), achieved, ess)
+        return Outcome(verdict, float(sample.quantile(claim.quantity, claim.confidence)), achieved, ess)
 
     @cached_property
     def _bearing(self) -> dict[str, Block]:
@@ -123,9 +130,12 @@ class Alternatives:
         return {name: block for name, block in self.model.blocks.items() if name in names}
 
     @cached_property
-    def _redraw(self) -> Redraw:
+    def _what_if(self) -> WhatIf:
         most = max(_MOST_DRAWS, round(_IN_TAIL / self._tail))
-        return Redraw(self.posterior, self.claim.quantity, max(_LEAST_DRAWS, min(self.posterior.size, most)))
+        seed = int(stream(self.posterior.seed, "challenge").integers(2**63))
+        return WhatIf(
+            self.model, [self.claim.quantity], max(_LEAST_DRAWS, min(self.posterior.size, most)), seed
+        )
 
     @cached_property
     def _distrust(self) -> str:
@@ -134,15 +144,15 @@ class Alternatives:
         if self.posterior.problems(name):
             return "the study's own draws fail their diagnostics"
         try:
-            sample, ess = self._redraw.weighted({}, 0.9)
+            sample = self._what_if.under(Change())
         except BayesrelError as error:
             return str(error).rstrip(".")
-        if ess < LEAST_ESS:
+        if (ess := sample.effective_size(name, 0.9)) < LEAST_ESS:
             return f"even under the study's priors, fresh draws are worth only {ess:.0f} independent ones"
         variance = 1 / ess + (0 if self.exact else 1 / self.posterior.mixing(name).ess)
         for level in (0.1, 0.5, 0.9):
-            limit = sample.quantile(level)
-            gap = abs(self.posterior.confidence(name, limit) - sample.share_below(limit))
+            limit = float(sample.quantile(name, level))
+            gap = abs(self.posterior.confidence(name, limit) - sample.share_below(name, limit))
             if gap > _MOST_DISAGREEMENT * math.sqrt(level * (1 - level) * variance):
                 return "fresh draws under the study's priors do not repeat the study's own posterior"
         return ""
@@ -153,12 +163,9 @@ class Alternatives:
         levers = [lever for block in self.beneath for lever in levers_of(block, self.priors_of(block))]
         if not levers or len(self.beneath) == len(levers) == 1:
             return levers
-        probe = Redraw(self.posterior, self.claim.quantity, _PROBE_DRAWS, weigh=False)
-        effects = self._effects(probe, levers)
+        effects = self._effects(levers)
         turned = [replace(lever, sign=-1) for lever in levers if effects[lever] < 0 and not lever.vague]
-        effects = {lever: effect for lever, effect in effects.items() if effect >= 0} | self._effects(
-            probe, turned
-        )
+        effects = {lever: effect for lever, effect in effects.items() if effect >= 0} | self._effects(turned)
         ranked = sorted(effects, key=lambda lever: -effects[lever])
         return [*map(self._confirmed, ranked[:MOST_RANKED]), *ranked[MOST_RANKED:]]
 
@@ -170,7 +177,7 @@ class Alternatives:
         turned = replace(lever, sign=-lever.sign)
         return turned if (self.worsened([turned], turned.standard).bound or 0) > bound else lever
 
-    def _effects(self, probe: Redraw, levers: Sequence[Lever]) -> dict[Lever, float]:
+    def _effects(self, levers: Sequence[Lever]) -> dict[Lever, float]:
         """A rough, quick measure of how far the usual challenge of each raises the quantity."""
         effects: dict[Lever, float] = {}
         pending = [list(some) for some in batched(levers, _PROBES_AT_ONCE)]
@@ -178,7 +185,9 @@ class Alternatives:
             some = pending.pop()
             try:
                 cases = [replacements(self.model, [(x.block.name, x.worse(x.standard))]) for x in some]
-                before, *after = probe.side_by_side([{}, *cases]).mean(axis=1)
+                before, *after = means_under(
+                    self.model, self.claim.quantity, [{}, *cases], self.posterior.seed
+                )
             except BayesrelError:
                 if len(some) > 1:
                     pending += [some[: len(some) // 2], some[len(some) // 2 :]]

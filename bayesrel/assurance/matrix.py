@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from bayesrel import checks
+from bayesrel.distributions.variates import stream
 from bayesrel.errors import InputError, at
-from bayesrel.inference.forward import stream
 from bayesrel.limits import exceeded, limit
 
 

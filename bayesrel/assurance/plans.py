@@ -2,22 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from bayesrel import checks
 from bayesrel.assurance.bounds import classical_distribution
-from bayesrel.distributions.families import Distribution, Fixed, log_kernel
+from bayesrel.distributions.families import Distribution
 from bayesrel.distributions.products import chance_below
 from bayesrel.distributions.roots import least
 from bayesrel.errors import InputError
-from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.verdicts import Verdict
 from bayesrel.model.claims import meets
 from bayesrel.model.evidence import Evidence, batches, totals
-from bayesrel.model.findings import figure
 from bayesrel.model.library import prior_from
 from bayesrel.model.priors import Prior
 from bayesrel.model.units import PROBABILITY, Dimension, rate_per
@@ -25,9 +22,7 @@ from bayesrel.model.units import PROBABILITY, Dimension, rate_per
 MOST_FAILURES = 10_000
 _LONGEST_TIME = 1e250
 _MOST_SUMMED = 50  # failures, in the chance of passing
-_LEAST_EFFECTIVE_DRAWS = 200
-_SCORES = np.linspace(-8, 8, 16_001)
-_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
+_SCORES = np.linspace(-8, 8, 1601)
 
 
 class UnreachableError(InputError):
@@ -136,7 +131,7 @@ def plan(
 def _chance_to_pass(belief: Distribution, allowed: int, size: float) -> float:
     if allowed > _MOST_SUMMED:
         passing = classical_distribution(allowed, size, belief.bounded)
-        return chance_below(belief, passing, _SCORES[::10]) if size else 1.0
+        return chance_below(belief, passing, _SCORES) if size else 1.0
     k = np.arange(allowed + 1)
     if belief.bounded:
         ways = -math.log1p(size) - special.betaln(k + 1, size - k + 1)
@@ -149,62 +144,3 @@ def rounded_up(size: float, digits: int = 4) -> float:
     """A time to test, in few digits, that is still enough."""
     step = 10.0 ** (math.floor(math.log10(size)) + 1 - digits) if size else 1
     return float(f"{math.ceil(size / step) * step:.{digits}g}")
-
-
-def with_remedy(verdict: Verdict, posterior: Posterior) -> Verdict:
-    """A verdict of `not met` that also says how many more failure-free tests would meet the claim."""
-    name = verdict.quantity
-    dimension, exact = posterior.model.quantity(name).dimension, posterior.distribution(name)
-    if verdict.verdict != "not met" or dimension.kind not in ("probability", "rate"):
-        return verdict
-    if isinstance(exact, Fixed):
-        return replace(
-            verdict, explanation=f"{verdict.explanation} It has no uncertainty, so no test can change it."
-        )
-    bounded, precise = dimension == PROBABILITY, exact is not None and exact.updates
-    try:
-        if exact and precise:
-            size = least_tests(exact, verdict.below, verdict.confidence)
-        else:
-            size = _least_by_reweighting(verdict, posterior, bounded)
-    except UnreachableError:
-        said = "It is too far from the limit to say how many more tests would meet the claim."
-        return replace(verdict, explanation=f"{verdict.explanation} {said}")
-    shown = size if precise and bounded else rounded_up(size, 4 if precise else 2)
-    amount = (
-        f"{int(shown):,} more failure-free tests"
-        if bounded
-        else f"{figure(shown)} more failure-free {dimension.unit}s"
-    )
-    said = (
-        f"{amount} would meet the claim."
-        if precise
-        else f"About {amount} of {name} as a whole would meet the claim."
-    )
-    size = size if precise else shown
-    return replace(
-        verdict,
-        explanation=f"{verdict.explanation} {said}",
-        more_tests=int(size) if bounded else None,
-        more_exposure=None if bounded else size,
-    )
-
-
-def _least_by_reweighting(verdict: Verdict, posterior: Posterior, bounded: bool) -> float:
-    """Weigh the draws by the likelihood of the further tests."""
-    name = verdict.quantity
-    exact = posterior.distribution(name)
-    draws = exact.at_normal_score(_SCORES) if exact else posterior.draws(name)
-    before = np.log(_WEIGHTS) if exact else 0
-    efficiency = 1 if exact else min(posterior.mixing(name).ess / posterior.size, 1)
-    within = draws <= verdict.below
-    if not within.any():
-        raise UnreachableError
-
-    def weights(size: float) -> np.ndarray:
-        return special.softmax(before + log_kernel(draws, 0, size, bounded))
-
-    size = _least_size(lambda more: weights(more)[~within].sum() <= 1 - verdict.confidence, 0, bounded)
-    if not size or efficiency / np.sum(weights(size) ** 2) < _LEAST_EFFECTIVE_DRAWS:
-        raise UnreachableError
-    return size

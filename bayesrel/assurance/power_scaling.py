@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayesrel.assurance.redraw import seen_by
-from bayesrel.inference.forward import stream
+from bayesrel.inference.densities import log_priors, observations
+from bayesrel.inference.forward import is_complete
 from bayesrel.inference.posterior import Posterior
 from bayesrel.model.block import Draws
 from bayesrel.model.findings import Table
@@ -13,22 +13,21 @@ _NOTABLE = 0.05
 
 
 def power_scaling(posterior: Posterior, quantity: str, name: str) -> Table | None:
-    """A table called `name`. It applies where NUTS ran well, and priors and evidence bear on the quantity."""
+    """A table called `name`. It applies where a sampler ran well, and priors and evidence bear on the quantity."""
     model, draws = posterior.model, posterior.draws(quantity)
-    if not posterior.statistics or quantity in model.constants or posterior.problems(quantity):
+    if posterior.method == "exact" or quantity in model.constants or posterior.problems(quantity):
         return None
     bearing = model.bearing_on(model.quantity(quantity).block.name) - model.certain
-    priors, likelihoods = [], []
-    for block in (block for block in model.blocks.values() if block.name in bearing):
-        for part, prior in block.priors.items():
-            priors.append(
-                prior.distribution(block.parts[part]).log_density(posterior.draws(block.name_of(part)))
-            )
-        seen = seen_by(block, posterior.values, posterior.size) if block.has_evidence else None
-        if seen and (data := block.observations(seen, stream(posterior.seed, block.name))):
-            likelihoods.append(data.log_likelihood.sum(axis=1))
-    terms = {"prior": np.sum(priors, axis=0), "likelihood": np.sum(likelihoods, axis=0)}
-    if not (priors and likelihoods and np.ptp(draws) > 0 and np.isfinite(list(terms.values())).all()):
+    if not bearing & model.sampled or not all(is_complete(model.blocks[b], posterior.state) for b in bearing):
+        return None
+    priors = log_priors(model, posterior.state, bearing).values()
+    if not (priors and (data := observations(model, posterior.state, posterior.seed, bearing))):
+        return None
+    terms = {
+        "prior": np.sum([x.reshape(posterior.size, -1).sum(axis=1) for x in priors], axis=0),
+        "likelihood": data.log_likelihood.sum(axis=1),
+    }
+    if not (np.ptp(draws) > 0 and np.isfinite(list(terms.values())).all()):
         return None
     rows: list[list[str | float]] = []
     for what, term in terms.items():
@@ -55,5 +54,5 @@ def _sensitivity(draws: Draws, log_density: Draws, chains: int) -> float:
     for power in _POWERS:
         logs = array_stats.power_scale_lw(log_density.reshape(chains, -1), alpha=power, axis=(0, 1))
         weights.append(np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum())
-    scaled = (draws / draws.max()).reshape(chains, -1)
+    scaled = (draws / np.abs(draws).max()).reshape(chains, -1)
     return float(array_stats.power_scale_sense(scaled, *weights, *_POWERS))

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel.assurance.bounds import classical_distribution
-from bayesrel.assurance.redraw import draw_before_evidence, seen_by
 from bayesrel.assurance.stress import MOST_APART, is_vague
 from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.distributions.products import chance_below
+from bayesrel.distributions.variates import Random, stream
 from bayesrel.errors import BayesrelError
-from bayesrel.inference.forward import stream
+from bayesrel.inference.forward import forward, is_complete
 from bayesrel.inference.posterior import Posterior
-from bayesrel.model.block import Block, Draws, Observations, Values
+from bayesrel.model.block import Block, Drawn, Draws, Observations, Values
 from bayesrel.model.evidence import totals
 from bayesrel.model.findings import Section, Table, figure
 from bayesrel.model.graph import Model
@@ -92,22 +92,19 @@ class _Forecast:
     def observations(self, block: Block) -> Observations | None:
         """The block's data against draws that have not seen them."""
         wanted = self.model.ancestry(block.name) - self._drawn - {block.name}
-        for earlier in (b for name, b in self.model.blocks.items() if name in wanted) if wanted else ():
-            self._values.update(self._draw(earlier))
-            self._drawn.add(earlier.name)
+        earlier = [b for name, b in self.model.blocks.items() if name in wanted] if wanted else []
+        forward(earlier, self._values, self._given_own_evidence, _DRAWS)
+        self._drawn |= wanted
         rng = stream(self._seed, "prior check", block.name)
-        values = Values(self._values | draw_before_evidence(block, self._values, _DRAWS, rng))
-        return block.observations(seen_by(block, values, _DRAWS), rng)
+        values = Values({quantity.name: self._values[quantity.name] for quantity in block.inputs})
+        forward([block], values, lambda b, given: b.generate(given, Random(rng, _DRAWS), False), _DRAWS)
+        values.size = _DRAWS
+        return block.observations(values.seen_by(block), rng)
 
-    def _draw(self, block: Block) -> Values:
-        rng = stream(self._seed, "forecast", block.name)
-        if block.name not in self.model.informers and block.parts:
-            drawn = block.draw(self._values, _DRAWS, rng)
-            if drawn is not None:
-                return Values(
-                    {block.name_of(part): np.broadcast_to(drawn[part], _DRAWS) for part in block.parts}
-                )
-        return draw_before_evidence(block, self._values, _DRAWS, rng)
+    def _given_own_evidence(self, block: Block, values: Values) -> Drawn | None:
+        variates = Random(stream(self._seed, "forecast", block.name), _DRAWS)
+        informed = block.name not in self.model.informers and not block.is_function
+        return block.generate(values, variates, informed) or block.generate(values, variates, False)
 
 
 def _against_prior(block: Block, forecast: _Forecast) -> Iterator[Check]:
@@ -126,12 +123,30 @@ def _against_prior(block: Block, forecast: _Forecast) -> Iterator[Check]:
             block.name, "prior", None, None, None, "not available: its prior cannot be drawn from", "", False
         )
         return
-    if data:
+    if data and not data.labels:
+        yield Check(
+            block.name,
+            "prior",
+            None,
+            None,
+            None,
+            "not available: a potential has no data to predict",
+            "",
+            False,
+        )
+    elif data:
         observed, predicted = float(data.observed.sum()), data.replicated.sum(axis=1, dtype=float)
         # A prior that claims no knowledge is not refuted by having allowed for many failures.
-        at_most = _share(predicted <= observed) if _is_informative(block, model) else 1.0
+        at_most = (
+            _share(predicted <= observed) if _is_informative(block, model) or not data.are_counts else 1.0
+        )
         yield _conflict(
-            block.name, observed, float(np.median(predicted)), at_most, _share(predicted >= observed)
+            block.name,
+            observed,
+            float(np.median(predicted)),
+            at_most,
+            _share(predicted >= observed),
+            counts=data.are_counts,
         )
 
 
@@ -164,11 +179,23 @@ def _share(hits: np.ndarray) -> float:
 
 
 def _conflict(
-    name: str, observed: float, expected: float, at_most: float, at_least: float, sampled: bool = True
+    name: str,
+    observed: float,
+    expected: float,
+    at_most: float,
+    at_least: float,
+    sampled: bool = True,
+    counts: bool = True,
 ) -> Check:
     tail = min(at_most, at_least, 1.0)
     if tail >= THRESHOLD:
         return Check(name, "prior", observed, expected, tail, sampled=sampled)
+    if not counts:
+        warning = (
+            f"The prior of {name!r} conflicts with its evidence: it expects the data to sum to {figure(expected, 3)}, "
+            f"and gives a sum as far off as {figure(observed, 3)} a probability {_in_words(tail, sampled)}."
+        )
+        return Check(name, "prior", observed, expected, tail, "conflict", warning, sampled)
     side, fault = ("many", "optimistic") if at_least < at_most else ("few", "pessimistic")
     warning = (
         f"The prior of {name!r} conflicts with its evidence: it expects {figure(expected, 3)} failures, "
@@ -187,7 +214,9 @@ def _against_posterior(block: Block, posterior: Posterior) -> Iterator[Check]:
     single = bool(block.counts) and all(len(evidence) <= 1 for evidence in block.counts.values())
     if single and block.name not in posterior.model.informers:
         return  # one batch, fitted by a parameter of its own, tests nothing that the prior check does not
-    if not (data := _replicated(block, posterior, _FIRST_LOOK)):
+    if not is_complete(block, posterior.state):
+        return
+    if not (data := _replicated(block, posterior, _FIRST_LOOK)) or not data.labels:
         return
     tail, worst = _misfit(data)
     if tail <= 10 * THRESHOLD:
@@ -195,33 +224,34 @@ def _against_posterior(block: Block, posterior: Posterior) -> Iterator[Check]:
     observed, expected = float(data.observed.sum()), data.replicated.mean(axis=0)
     result, warning = "consistent", ""
     if tail < THRESHOLD:
-        result = "poor fit"
+        result, counted = "poor fit", " failures" if data.are_counts else ""
         warning = (
             f"The model fits the evidence of {block.name!r} poorly: it gives data as far from its predictions a "
             f"probability {_in_words(tail, True)}. {data.labels[worst]} fits worst, with "
-            f"{data.observed[worst]:,.10g} failures where {figure(expected[worst], 3)} are expected."
+            f"{data.observed[worst]:,.10g}{counted} where {figure(expected[worst], 3)} are expected."
         )
     yield Check(block.name, "posterior", observed, float(expected.sum()), tail, result, warning)
 
 
 def _replicated(block: Block, posterior: Posterior, most: int) -> Observations | None:
-    values, step = seen_by(block, posterior.values, posterior.size), max(posterior.size // most, 1)
-    thinned = Values({name: x[::step] for name, x in values.items()})
+    thinned = posterior.state.seen_by(block, max(posterior.size // most, 1))
     return block.observations(thinned, stream(posterior.seed, "posterior check", block.name))
 
 
 def _misfit(data: Observations) -> tuple[float, int]:
     """The tail probability of a chi-squared discrepancy, and the datum that adds most to it.
 
-    Several data are held against their shares of their own total, as the fit has already matched that.
+    Several counts are held against their shares of their own total, as the fit has already matched that.
     """
     observed, replicated = data.observed, data.replicated.astype(float)
     if len(observed) == 1:
         return min(_share(replicated <= observed), _share(replicated >= observed)), 0
-    floor = 1 / len(replicated)
+    floor = 1 / len(replicated) if data.are_counts else 1e-300
     means, variances = replicated.mean(axis=0) + floor, replicated.var(axis=0) + floor
 
     def terms(counts: Draws) -> Draws:
+        if not data.are_counts:
+            return (counts - means) ** 2 / variances
         total = counts.sum(axis=-1, keepdims=True)
         return (counts - total * means / means.sum()) ** 2 / (variances * np.maximum(total, 1))
 

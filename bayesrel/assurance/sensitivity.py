@@ -6,6 +6,7 @@ from bayesrel.assurance import direct
 from bayesrel.assurance.alternatives import MOST_RANKED, Alternatives, Outcome, unavailable
 from bayesrel.assurance.margin import Margin, flip
 from bayesrel.assurance.stress import Lever, takes_other_priors
+from bayesrel.errors import first_few
 from bayesrel.model.findings import Cell, Section, Table, figure
 from bayesrel.model.priors import Jeffreys, Prior, Uniform
 
@@ -113,11 +114,10 @@ def _note(alternatives: Alternatives, chosen: int, stated: int, vague: bool) -> 
     fixed = [
         b.name
         for b in alternatives.beneath
-        if not takes_other_priors(b) and (b.priors or (b.parts and not b.inputs))
+        if not takes_other_priors(b) and (b.describe_priors() or (b.parts and not b.inputs))
     ]
     if fixed:
-        more = f" and {len(fixed) - 5:,} more" if len(fixed) > 5 else ""
-        said.append(f"The built-in priors of {', '.join(fixed[:5])}{more} are not varied.")
+        said.append(f"The built-in priors of {first_few(fixed, 5)} are not varied.")
     said.append("The classical bound uses only the failure counts on the quantity itself, at their weights.")
     return " ".join(said)
 

@@ -12,17 +12,13 @@ from bayesrel.distributions.families import (
     LognormalDistribution,
     MixtureDistribution,
 )
-from bayesrel.errors import BayesrelError
+from bayesrel.inference.smc import UnavailableError
 from bayesrel.model.block import Block
 from bayesrel.model.graph import Model
 from bayesrel.model.priors import Prior
 from bayesrel.model.units import Dimension
 
 MOST_APART = 20  # a block with more priors than this is changed and checked as one group
-
-
-class UnavailableError(BayesrelError):
-    """An alternative cannot be computed reliably. The message says why."""
 
 
 def is_vague(prior: Distribution) -> bool:

@@ -1,5 +1,6 @@
 """The bayesrel command: options in, text or JSON out."""
 
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -35,6 +36,10 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if (
+        arguments is None
+    ):  # the process is ours, and would else spend a second looking for garbage among its imports
+        gc.set_threshold(200_000, 50, 50)
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     app = typer.Typer(
         callback=_root,

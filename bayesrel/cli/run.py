@@ -14,7 +14,11 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="The result folder; NAME-result unless given.")
     ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="pymc|exact", help="`exact` draws without PyMC.")
+        str | None,
+        typer.Option(
+            metavar="pymc|pymc-all|exact",
+            help="`pymc-all` draws every quantity through PyMC, and `exact` none.",
+        ),
     ] = None,
     draws: Draws = None,
     seed: Seed = None,
@@ -24,8 +28,13 @@ def run(
     json: Json = False,
 ) -> None:
     """Fit a study, judge its claims and write the result folder."""
-    from bayesrel.errors import InputError
-    from bayesrel.report.summary import print_summary
+    from bayesrel.errors import InputError, at
+    from bayesrel.inference.progress import stage
+    from bayesrel.inference.sampling import check_settings
+    from bayesrel.limits import size_limits
+    from bayesrel.report.summary import print_summary, print_verdicts
+    from bayesrel.report.terminal import say
+    from bayesrel.study.assessment import exact_verdicts
     from bayesrel.study.folder import check_writable
     from bayesrel.study.result import DRAWS, RECORD, REPORT
     from bayesrel.study.study import load_study
@@ -37,11 +46,19 @@ def run(
     path = loaded.source.path.resolve()
     folder = out or Path(f"{path.parent.name if path.stem == 'study' else path.stem}-result")
     check_writable(folder, (RECORD, DRAWS, REPORT, *(f"inputs/{name}" for name in loaded.source.inputs)))
-    if loaded.with_settings(method=method, draws=draws, seed=seed).method == "pymc" and loaded.model.sampled:
-        tell("Compiling the model, then sampling...")
+    with size_limits(**loaded.limits), at(loaded.source.path):
+        check_settings(loaded.model, loaded.with_settings(method=method, draws=draws, seed=seed))
+        verdicts = exact_verdicts(loaded)
+    if json:
+        for verdict in verdicts:
+            tell(f"{verdict.verdict.upper()}: {verdict.explanation}")
+    else:
+        say(loaded.title)
+        print_verdicts(verdicts)
     with on_cluster(scheduler, workers):
         result = loaded.run(method=method, draws=draws, seed=seed)
-    result.save(folder)
+    with stage("Writing the result", shown=True):
+        result.save(folder)
     if json:
         print_json(result.record)
     else:

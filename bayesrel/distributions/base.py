@@ -1,7 +1,6 @@
 """What every exact distribution of one quantity can do."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,8 +9,6 @@ from scipy import special
 from bayesrel.distributions.inversion import invert_tails
 from bayesrel.distributions.table import CELLS, QuantileTable, knot_scores
 from bayesrel.errors import InputError
-
-_SCORES = np.linspace(-8, 8, 2001)
 
 
 class ImproperError(InputError):
@@ -28,8 +25,6 @@ class Distribution:
     bounded: bool
     proper: bool = True
     updates: ClassVar[bool] = True  # False if it has no density, so that `update` cannot work
-    # True if `variable` also works with arrays in the fields, so that many can share one PyMC variable.
-    stacks: ClassVar[bool] = False
     # Quantiles are sought on `cdf` up to this level, and then on `sf`. Raise it where the two are costly.
     _cdf_up_to: ClassVar[float] = 0.5
 
@@ -99,31 +94,6 @@ class Distribution:
         if size:
             raise NotImplementedError
         return 0.0
-
-    @property
-    def has_gap(self) -> bool:
-        """Whether it has modes with next to nothing between them."""
-        return False
-
-    def variable(self, name: str, **kwargs: Any) -> Any:
-        """A PyMC variable with this distribution.
-
-        The default maps a standard normal through the tabulated quantile function. The prior then has
-        one mode, whatever the distribution has.
-        """
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        table = pt.as_tensor(_tabulated(self))
-        position = (pm.Normal(f"{name}.score") - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
-        cell = pt.clip(pt.floor(position), 0, len(_SCORES) - 2).astype("int64")
-        real = table[cell] + (position - cell) * (table[cell + 1] - table[cell])
-        return pm.Deterministic(name, pt.sigmoid(real) if self.bounded else pt.exp(real))
-
-
-@lru_cache(maxsize=32)
-def _tabulated(distribution: Distribution) -> Any:
-    return np.clip(distribution.to_real(distribution.at_normal_score(_SCORES)), -690, 690)
 
 
 def log_kernel(x: Any, failures: float, size: float, bounded: bool) -> Any:

@@ -62,9 +62,6 @@ class Fixed(Distribution):
     def log_evidence(self, failures: float, size: float) -> float:
         return float(log_kernel(self.value, failures, size, self.bounded))
 
-    def variable(self, name: str, **kwargs: Any) -> Any:
-        return self.value
-
 
 class _Conjugate(Distribution):
     """A beta or a gamma. SciPy's inverses of these are sometimes far off, so each answer is checked."""
@@ -115,7 +112,6 @@ class BetaDistribution(_Conjugate):
     alpha: float
     beta: float
     bounded = True
-    stacks = True
 
     @property
     def mean(self) -> float:
@@ -152,11 +148,6 @@ class BetaDistribution(_Conjugate):
         after = self.update(failures, size)
         return float(special.betaln(after.alpha, after.beta) - special.betaln(self.alpha, self.beta))
 
-    def variable(self, name: str, **kwargs: Any) -> Any:
-        import pymc as pm
-
-        return pm.Beta(name, self.alpha, self.beta, **kwargs)
-
 
 @dataclass(frozen=True)
 class GammaDistribution(_Conjugate):
@@ -165,7 +156,6 @@ class GammaDistribution(_Conjugate):
     shape: float
     rate: float
     bounded = False
-    stacks = True
 
     @property
     def proper(self) -> bool:  # type: ignore[override]
@@ -220,15 +210,6 @@ class GammaDistribution(_Conjugate):
     def log_evidence(self, failures: float, size: float) -> float:
         return self._log_constant - self.update(failures, size)._log_constant
 
-    def variable(self, name: str, **kwargs: Any) -> Any:
-        import pymc as pm
-
-        if self.proper:
-            return pm.Gamma(name, alpha=self.shape, beta=self.rate, **kwargs)
-        rate = pm.HalfFlat(name, **kwargs)
-        pm.Potential(f"{name}.prior", (self.shape - 1) * pm.math.log(rate))
-        return rate
-
 
 @dataclass(frozen=True)
 class LognormalDistribution(NonConjugate):
@@ -237,7 +218,6 @@ class LognormalDistribution(NonConjugate):
     mu: float
     sigma: float
     bounded: bool = False
-    stacks = True
 
     @property
     def _top(self) -> float:
@@ -287,11 +267,3 @@ class LognormalDistribution(NonConjugate):
         if self.bounded and (over := x > 1).any():
             x[over] = self.quantile(rng.random(over.sum()))
         return x
-
-    def variable(self, name: str, **kwargs: Any) -> Any:
-        import pymc as pm
-
-        if not self.bounded:
-            return pm.LogNormal(name, self.mu, self.sigma, **kwargs)
-        log = pm.TruncatedNormal(f"{name}.log", self.mu, self.sigma, upper=0, **kwargs)
-        return pm.Deterministic(name, pm.math.exp(log), **kwargs)

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayesrel.distributions.arrays import Array, Indexes
-from bayesrel.distributions.base import Distribution, _tabulated
+from bayesrel.distributions.base import Distribution
 
 _MOST_TERMS = 2**17  # values times components in one call, which bounds the memory
 
@@ -166,8 +166,3 @@ class MixtureDistribution(BaseMixture):
     @property
     def point(self) -> float:
         return float(self.weights @ [component.point for component in self.components])
-
-    @property
-    def has_gap(self) -> bool:
-        steps = np.diff(_tabulated(self))
-        return bool(steps.max() > 10 * np.median(steps))

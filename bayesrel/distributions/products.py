@@ -16,15 +16,6 @@ _ORDER = 8
 _SCORES = 3 * np.sinh(np.linspace(-2.2, 2.2, 41))  # normal scores to ±13, closest where the mass is
 
 
-def normal_scores(distribution: Distribution, x: Any) -> Any:
-    """Φ⁻¹ of the distribution function at an array of values, precise in both tails."""
-    below = distribution.cdf(x)
-    scores = special.ndtri(below)
-    if (far := below > 0.99).any():
-        scores[far] = -special.ndtri(distribution.sf(x[far]))
-    return scores
-
-
 def share_of(whole: Distribution, share: Distribution) -> Distribution | None:
     """The distribution of whole × share, for an independent share from 0 to 1; None without a density."""
     if isinstance(share, Fixed):

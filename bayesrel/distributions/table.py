@@ -52,7 +52,9 @@ class QuantileTable:
         steps = (xp.arcsinh(scores / 2) + _SPAN) * (self.cells / (2 * _SPAN))
         position = xp.clip(steps, 0, self.cells - 1e-9)
         cell = xp.floor(position)
-        rows = cell.astype("int64") + self.first_rows
+        rows = (
+            xp.clip(cell.astype("int64"), 0, self.cells - 1) + self.first_rows
+        )  # also for a score that is NaN
         return [xp.take(column, rows) for column in self.cubics.T], position - cell
 
     def at(self, scores: Any, xp: ModuleType = np) -> Any:

@@ -1,15 +1,18 @@
-"""A posterior as the xarray.DataTree that ArviZ works on, and back."""
+"""Draws as the xarray.DataTree that ArviZ and PyMC work on, and back."""
 
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesrel.inference.forward import draw_prior, stream
-from bayesrel.inference.posterior import Posterior
-from bayesrel.model.block import Draws, Observations, Values, variable_name
+from bayesrel.inference.densities import log_priors, observations
+from bayesrel.inference.forward import draw_prior, is_complete
+from bayesrel.model.block import Values, latent_key, variable_name
 from bayesrel.model.graph import Model
+
+_DRAW_DIMS = ("chain", "draw")
 
 
 def _prior_draws(quantities: int) -> int:
@@ -17,64 +20,79 @@ def _prior_draws(quantities: int) -> int:
     return 4000 if quantities <= 200 else 500
 
 
-def to_datatree(posterior: Posterior) -> xr.DataTree:
-    """All data share one variable, `failures`, along `observation`, so `az.loo` needs no further choice."""
-    model, chains, seed = posterior.model, posterior.chains, posterior.seed
-    uncertain = {name: x for name, x in posterior.values.items() if name not in model.constants}
-    prior = draw_prior(model, min(_prior_draws(len(uncertain)), posterior.size), seed)
+def to_datatree(
+    model: Model, state: Values, chains: int, statistics: Mapping[str, Any], seed: int
+) -> xr.DataTree:
+    """`state` holds the draws of all quantities and latent variables.
+
+    All data share one variable, `failures`, along `observation`, so `az.loo` needs no further choice.
+    """
+    uncertain = {name: x for name, x in state.items() if name not in model.constants}
+    count = len(model.quantities) - len(model.constants)
+    prior = draw_prior(model, min(_prior_draws(count), state.size), seed)
     groups = {
-        "posterior": _quantities(model, uncertain or posterior.values, chains),
-        "prior": _quantities(model, {name: x for name, x in prior.items() if name in uncertain}, 1),
-        "log_prior": _quantities(model, dict(_log_priors(posterior)), chains),
-        "sample_stats": _dataset({k: (("chain", "draw"), x) for k, x in posterior.statistics.items()}),
+        "posterior": _variables(model, (uncertain or state) | _shared_vectors(model, state), chains),
+        "prior": _variables(model, {name: x for name, x in prior.items() if name in uncertain}, 1),
+        "sample_stats": _dataset({key: (_DRAW_DIMS, x) for key, x in statistics.items()}),
         "constant_data": xr.Dataset({variable_name(name): value for name, value in model.constants.items()}),
     }
-    if data := _observations(model, posterior.values, seed):
-        groups["observed_data"] = xr.Dataset(
-            {
-                "failures": (
-                    "observation",
-                    np.concatenate([d.observed for d in data]).astype(_count_type(data)),
-                )
-            },
-            {"observation": [label for d in data for label in d.labels]},
-        )
-        groups["log_likelihood"] = _by_observation(data, "log_likelihood", chains)
-        groups["posterior_predictive"] = _by_observation(data, "replicated", chains)
-    if data := _observations(model, prior, seed):
-        groups["prior_predictive"] = _by_observation(data, "replicated", 1)
+    # A block that draws for itself may leave out its variables. The groups that need them are then left out whole.
+    if all(is_complete(block, state) for block in model.blocks.values()):
+        groups["log_prior"] = _variables(model, log_priors(model, state), chains)
+        if data := observations(model, state, seed):
+            kind = np.int64 if data.are_counts else float  # ArviZ picks its plots for counts by the type
+            observed = {"failures": ("observation", data.observed.astype(kind))} if data.labels else {}
+            groups["observed_data"] = xr.Dataset(observed, {"observation": data.labels})
+            groups["log_likelihood"] = _by_observation(data.log_likelihood, data.terms or data.labels, chains)
+            groups["posterior_predictive"] = _by_observation(
+                data.replicated.astype(kind), data.labels, chains
+            )
+    if data := observations(model, prior, seed):
+        replicated = data.replicated.astype(np.int64 if data.are_counts else float)
+        groups["prior_predictive"] = _by_observation(replicated, data.labels, 1)
     tree = xr.DataTree.from_dict({name: group for name, group in groups.items() if group.data_vars})
-    tree.attrs.update(seed=seed, method=posterior.method, inference_library="bayesrel")
+    arrays = {name: dict(block.arrays) for name, block in model.blocks.items() if block.arrays}
+    tree.attrs.update(seed=seed, inference_library="bayesrel", arrays=json.dumps(arrays, default=dict))
     return tree
 
 
-def from_datatree(tree: xr.DataTree, model: Model) -> Posterior:
-    """The posterior that `to_datatree` made `tree` from."""
+def from_datatree(tree: xr.DataTree, model: Model) -> tuple[Values, Values, dict[str, Any]]:
+    """The draws of the quantities, those of the latent variables, and the sampler's statistics."""
     group = tree["posterior"]
-    chains, size = group.sizes["chain"], group.sizes["chain"] * group.sizes["draw"]
+    size = group.sizes["chain"] * group.sizes["draw"]
     found = {name: np.broadcast_to(value, size) for name, value in model.constants.items()}
+    latents = Values()
     for block in model.blocks.values():
         for array, labels in block.arrays.items():
             if (name := block.variable(array)) in group:
                 columns = group[name].to_numpy().reshape(size, -1).T
                 for label, column in zip(group[f"{name}_label"].to_numpy(), columns, strict=True):
                     found[block.name_of(labels[str(label)])] = column
+        for name, shape in block.latents.items():
+            if name in group:
+                latents[latent_key(name)] = group[name].to_numpy().reshape(size, *shape)
     values = Values(
         {n: found[n] if n in found else group[variable_name(n)].to_numpy().ravel() for n in model.quantities}
     )
     statistics = tree["sample_stats"].data_vars if "sample_stats" in tree else {}
-    arrays = {str(name): x.to_numpy() for name, x in statistics.items()}
-    posterior = Posterior(model, values, int(tree.attrs["seed"]), tree.attrs["method"], chains, arrays)
-    vars(posterior)["data"] = tree
-    return posterior
+    return values, latents, {str(name): x.to_numpy() for name, x in statistics.items()}
+
+
+def _shared_vectors(model: Model, state: Values) -> dict[str, Any]:
+    """The free variables of `to_pymc` that hold many numbers, without which PyMC would draw those afresh."""
+    if not model.sampled:
+        return {}
+    vectors = model.shared_vectors(model.blocks).items()
+    return {latent_key(name): np.stack([state[q] for q in members], axis=-1) for name, members in vectors}
 
 
 def _dataset(variables: Mapping[str, tuple[tuple[str, ...], Any]], **coords: Any) -> xr.Dataset:
-    dataset = xr.Dataset(variables, coords, attrs={"sample_dims": ["chain", "draw"]})
-    return dataset.assign_coords({d: np.arange(dataset.sizes[d]) for d in ("chain", "draw") if variables})
+    dataset = xr.Dataset(variables, coords, attrs={"sample_dims": list(_DRAW_DIMS)})
+    return dataset.assign_coords({d: np.arange(dataset.sizes[d]) for d in _DRAW_DIMS if variables})
 
 
-def _quantities(model: Model, values: Mapping[str, Draws], chains: int) -> xr.Dataset:
+def _variables(model: Model, values: Mapping[str, Any], chains: int) -> xr.Dataset:
+    """Quantities, those of an array along one coordinate, and latent variables."""
     alone, variables, coords = dict(values), {}, {}
     for block in model.blocks.values():
         for array, labels in block.arrays.items():
@@ -83,44 +101,20 @@ def _quantities(model: Model, values: Mapping[str, Draws], chains: int) -> xr.Da
             }:
                 name = block.variable(array)
                 stacked = np.stack([alone.pop(quantity) for quantity in present.values()], axis=-1)
-                variables[name] = (
-                    ("chain", "draw", f"{name}_label"),
-                    stacked.reshape(chains, -1, len(present)),
-                )
+                variables[name] = ((*_DRAW_DIMS, f"{name}_label"), stacked.reshape(chains, -1, len(present)))
                 coords[f"{name}_label"] = list(present)
-    single = {variable_name(name): (("chain", "draw"), x.reshape(chains, -1)) for name, x in alone.items()}
+    single: dict[str, Any] = {}
+    for key, x in alone.items():
+        name = variable_name(key) if key in model.quantities else key.removeprefix(latent_key(""))
+        if key in model.quantities or not (name in single or name in variables):
+            own = tuple(f"{name}_dim_{axis}" for axis in range(x.ndim - 1))
+            single[name] = ((*_DRAW_DIMS, *own), x.reshape(chains, -1, *x.shape[1:]))
     return _dataset({**single, **variables}, **coords)
 
 
-def _log_priors(posterior: Posterior) -> Iterator[tuple[str, Draws]]:
-    for block in posterior.model.blocks.values():
-        for part, prior in block.priors.items():
-            if (name := block.name_of(part)) in posterior.values and name not in posterior.model.constants:
-                yield name, prior.distribution(block.parts[part]).log_density(posterior.values[name])
-
-
-def _observations(model: Model, values: Values, seed: int) -> list[Observations]:
-    found = (
-        block.observations(values, stream(seed, block.name, "replicate"))
-        for block in model.blocks.values()
-        if block.has_evidence
-        and all(
-            name in values for name in (*(q.name for q in block.inputs), *map(block.name_of, block.parts))
-        )
-    )
-    return [data for data in found if data]
-
-
-def _count_type(data: list[Observations]) -> type:
-    """ArviZ picks its plots for counts by the type."""
-    whole = all(np.all(x == np.floor(x)) for d in data for x in (d.observed, d.replicated))
-    return np.int64 if whole else float
-
-
-def _by_observation(data: list[Observations], what: str, chains: int) -> xr.Dataset:
-    joined = np.concatenate([getattr(d, what) for d in data], axis=1)
-    joined = joined.astype(_count_type(data) if what == "replicated" else float)
+def _by_observation(x: Any, labels: Any, chains: int) -> xr.Dataset:
+    if not labels:
+        return xr.Dataset()
     return _dataset(
-        {"failures": (("chain", "draw", "observation"), joined.reshape(chains, -1, joined.shape[1]))},
-        observation=[label for d in data for label in d.labels],
+        {"failures": ((*_DRAW_DIMS, "observation"), x.reshape(chains, -1, len(labels)))}, observation=labels
     )

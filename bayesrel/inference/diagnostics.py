@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from bayesrel.errors import quoted_few
 from bayesrel.model.block import Draws
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
-ERROR_TAIL = float(special.ndtr(-3))  # Monte Carlo intervals reach three standard errors either way
+_BATCHES = 32
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,36 @@ def effective_size(draws: Draws, chains: int) -> float:
     return min(size, draws.size) if size >= 1 else 1.0
 
 
-def quantile_error(draws: Draws, level: float, ess: float) -> float:
-    """The standard error of a sample quantile, from the order statistics around it."""
-    step = math.sqrt(level * (1 - level) / ess)
-    low, high = np.quantile(draws, np.clip([level - step, level + step], 0, 1))
-    return float(high - low) / 2
+def batch_size(draws: Draws) -> float:
+    """The effective size by the means of long batches. It sees the faint, long ties within an island of SMC."""
+    if len(draws) < 4 * _BATCHES or (spread := np.ptp(draws)) == 0:
+        return len(draws)
+    means = [batch.mean() for batch in np.array_split(draws / spread, _BATCHES)]
+    return float(min(_BATCHES * np.var(draws / spread) / max(np.var(means, ddof=1), 1e-300), len(draws)))
+
+
+def mean_and_error(draws: Draws, chains: int) -> tuple[float, float]:
+    """By ArviZ, which must not see tiny draws: it would take them for constant ones."""
+    from arviz_stats.base import array_stats
+
+    scale = np.abs(draws).max()
+    if not 0 < np.ptp(draws) < math.inf:
+        return float(draws.mean()), 0.0
+    return float(draws.mean()), _known(scale * array_stats.mcse((draws / scale).reshape(chains, -1)), draws)
+
+
+def quantile_and_error(draws: Draws, level: float, chains: int) -> tuple[float, float]:
+    from arviz_stats.base import array_stats
+
+    quantile = float(array_stats.quantile(draws, np.array(level)))
+    if not 0 < np.ptp(draws) < math.inf:
+        return quantile, 0.0
+    return quantile, _known(array_stats.mcse(draws.reshape(chains, -1), method="quantile", prob=level), draws)
+
+
+def _known(error: float, draws: Draws) -> float:
+    """ArviZ gives no error for a handful of draws, which could then be off by their whole range."""
+    return float(np.ptp(draws) if np.isnan(error) else error)
 
 
 def has_heavy_tail(draws: Draws) -> bool:
@@ -71,16 +97,16 @@ def has_heavy_tail(draws: Draws) -> bool:
     return bool(2 - excess.mean() / (excess.mean() - 2 * weighted) > 0.5)
 
 
-def fraction_interval(fraction: float, ess: float) -> tuple[float, float]:
+def fraction_interval(fraction: float, ess: float, standard_errors: float = 3) -> tuple[float, float]:
     """Clopper and Pearson's interval, which keeps a width when no draw, or every draw, is counted."""
-    hits, misses = fraction * ess, (1 - fraction) * ess
-    low = special.betaincinv(hits, misses + 1, ERROR_TAIL) if hits else 0.0
-    high = special.betainccinv(hits + 1, misses, ERROR_TAIL) if misses else 1.0
+    hits, misses, tail = fraction * ess, (1 - fraction) * ess, special.ndtr(-standard_errors)
+    low = special.betaincinv(hits, misses + 1, tail) if hits else 0.0
+    high = special.betainccinv(hits + 1, misses, tail) if misses else 1.0
     return float(low), float(high)
 
 
 def problems(divergences: int, mixings: Mapping[str, Mixing], disagreeing: Sequence[str] = ()) -> list[str]:
-    """What is wrong with a NUTS sample, a sentence each; empty if nothing is."""
+    """What is wrong with a sampler's draws, a sentence each; empty if nothing is."""
     said = []
     if divergences:
         said.append(
@@ -105,7 +131,7 @@ def problems(divergences: int, mixings: Mapping[str, Mixing], disagreeing: Seque
         )
     if disagreeing:
         said.append(
-            f"The draws of {', '.join(map(repr, disagreeing[:5]))} disagree with the exact posterior by more than "
+            f"The draws of {quoted_few(disagreeing)} disagree with the exact posterior by more than "
             "their Monte Carlo error, so figures derived from them may be off. Use the method exact if it applies."
         )
     return said

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,8 @@ import pytensor.tensor as pt
 from bayesrel.errors import InputError, at
 from bayesrel.model.block import Block, Values, variable_name
 from bayesrel.model.evidence import Batch, Demands
-from bayesrel.model.graph import Model
-from bayesrel.model.parameters import Scalar
-
-_LEAST_TO_STACK = 4  # compiling costs by the variable, so from here on a family shares one vector
+from bayesrel.model.graph import LEAST_TO_SHARE, Model
+from bayesrel.model.variables import Numbers
 
 
 class _Tensors(Values):
@@ -47,17 +45,31 @@ class Built:
     values: _Tensors
 
 
-def build(model: Model, only: Collection[str] | None = None) -> Built:
-    """The priors and likelihoods of all blocks, or of those named in `only`."""
-    blocks = [block for name, block in model.blocks.items() if only is None or name in only]
-    with pm.Model() as pymc:
+def build(model: Model, for_nuts: Mapping[str, Collection[str]] | None = None) -> Built:
+    """The priors and likelihoods of all blocks.
+
+    `for_nuts` names the only blocks to build, with the parts needed of each, in the form that suits NUTS.
+    """
+    blocks = {name: block for name, block in model.blocks.items() if for_nuts is None or name in for_nuts}
+    with pm.Model(model=None) as pymc:
         built = Built(pymc, _Tensors(model.constants))
-        _stack_families(blocks, built)
-        for block in blocks:
+        # Compiling costs by the variable, so the numbers of one family share a vector.
+        for name, members in model.shared_vectors(blocks, LEAST_TO_SHARE if for_nuts is None else 1).items():
+            pymc.add_coord(f"{name}_label", list(members))
+            vector = Numbers(list(members.values()), f"{name}_label").build(name, for_nuts is not None)
+            built.values.add_vector(name, vector, list(members))
+        for name, block in blocks.items():
             if not block.parts or any(block.name_of(part) not in built.values for part in block.parts):
-                with at(f"block {block.name!r}"):
-                    _add(block, built, needed=block.name in model.sampled)
-        _observe([block for block in blocks if block.counts], built, model)
+                with at(f"block {name!r}"):
+                    if _has_inputs(block, built, model):
+                        own = built.values
+                        tensors = (
+                            block.build(own)
+                            if for_nuts is None
+                            else block.build_for_nuts(own, for_nuts[name])
+                        )
+                        _keep(block, tensors or {}, built)
+        _observe([block for block in blocks.values() if block.counts], built, model)
     return built
 
 
@@ -90,39 +102,18 @@ def named_model(model: Model) -> Any:
     return built.pymc
 
 
-def _stack_families(blocks: Sequence[Block], built: Built) -> None:
-    families = defaultdict(list)
-    for block in blocks:
-        if (
-            isinstance(block, Scalar)
-            and (prior := block.prior_distribution)
-            and prior.stacks
-            and prior.proper
-        ):
-            family = type(prior).__name__.removesuffix("Distribution").lower()
-            families[f".{family}_{'probabilities' if prior.bounded else 'positives'}"].append((block, prior))
-    for name, members in families.items():
-        if len(members) >= _LEAST_TO_STACK:
-            first: Any = members[0][1]
-            keys = [f.name for f in fields(first) if f.name != "bounded"]
-            stacked = replace(
-                first, **{k: np.array([getattr(p, k) for _, p in members], float) for k in keys}
-            )
-            quantities = [block.name for block, _ in members]
-            built.pymc.add_coord(f"shared{name}_label", quantities)
-            vector = stacked.variable(f"shared{name}", dims=f"shared{name}_label")
-            built.values.add_vector(f"shared{name}", vector, quantities)
+def _has_inputs(block: Block, built: Built, model: Model) -> bool:
+    missing = [quantity.name for quantity in block.inputs if quantity.name not in built.values]
+    if missing and block.name in model.sampled:
+        raise InputError(
+            f"evidence bears on {missing[0]!r}, which has no PyMC form and so cannot be updated. "
+            "Use a quantity that has one, or remove that evidence."
+        )
+    return not missing
 
 
-def _add(block: Block, built: Built, needed: bool) -> None:
-    if missing := [quantity.name for quantity in block.inputs if quantity.name not in built.values]:
-        if needed:
-            raise InputError(
-                f"evidence bears on {missing[0]!r}, which has no PyMC form and so cannot be updated. "
-                "Use a quantity that has one, or remove that evidence."
-            )
-        return
-    for key, tensor in block.build(built.values).items():
+def _keep(block: Block, tensors: Mapping[str, Any], built: Built) -> None:
+    for key, tensor in tensors.items():
         if key in block.arrays:
             names = [block.name_of(part) for part in block.arrays[key].values()]
             built.values.add_vector(block.variable(key), tensor, names)

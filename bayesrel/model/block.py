@@ -1,21 +1,24 @@
 """The block protocol: what every method gives the sampler, the claims and the report."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
-from types import ModuleType
-from typing import Any, Self, get_origin
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_origin
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel.distributions.families import Distribution, Fixed
-from bayesrel.distributions.monotone import through
-from bayesrel.errors import InputError, unknown
-from bayesrel.model.evidence import Batch
+from bayesrel.distributions.variates import Scores, Variates
+from bayesrel.errors import InputError, at, unknown
+from bayesrel.model.evidence import Batch, Observations
 from bayesrel.model.findings import Section
 from bayesrel.model.priors import Prior
 from bayesrel.model.units import PROBABILITY, Dimension
+from bayesrel.model.variables import Number, log_density_within_floats
+
+if TYPE_CHECKING:
+    from bayesrel.model.traced import Traced
 
 type Draws = NDArray[np.float64]
 type Fit = Any  # the `Posterior` that `fit` returns, which lies above this layer
@@ -26,6 +29,11 @@ def variable_name(name: str) -> str:
     if name in ("chain", "draw"):
         return f"{name}%"
     return "".join(f"%{ord(c):02X}" if c in "%/:" else c for c in name)
+
+
+def latent_key(variable: str) -> str:
+    """Where `Values` keeps a free PyMC variable, such as a Dirichlet's vector. No quantity is named so."""
+    return f"\n{variable}"
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,19 @@ class Quantity:
 class Values(dict[str, Any]):
     """Quantities by name: arrays of draws, plain numbers or PyTensor variables, as the caller needs."""
 
+    @cached_property
+    def size(self) -> int:
+        """The number of draws."""
+        return max((len(x) for x in self.values() if np.ndim(x)), default=1)
+
+    def seen_by(self, block: "Block", step: int = 1) -> "Values":
+        """Every `step`-th draw of a block's inputs, quantities and latent variables, constants spread out."""
+        names = [*(q.name for q in block.inputs), *map(block.name_of, block.parts)]
+        seen = Values({name: np.broadcast_to(self[name], self.size)[::step] for name in names})
+        seen.update({key: self[key][::step] for key in map(latent_key, block.latents) if key in self})
+        seen.size = len(range(0, self.size, step))
+        return seen
+
     def of(self, value: "float | Quantity | Block", dimension: Dimension | None = None) -> Any:
         """A number as it is, or the value of a quantity, converted to the unit of `dimension`."""
         if isinstance(value, Block):
@@ -61,24 +82,41 @@ class Values(dict[str, Any]):
 
 
 @dataclass(frozen=True)
-class Observations:
-    """A block's data as ArviZ wants them. The last two have one row a draw and one column a datum."""
+class Drawn:
+    """A block's values by part, and its latent variables by their PyMC names.
 
-    labels: Sequence[str]
-    observed: Draws
-    log_likelihood: Draws
-    replicated: Draws
+    A `log_weight` is what the draws still lack of being posterior draws; None if they lack nothing.
+    """
+
+    parts: Mapping[str, Any]
+    latents: Mapping[str, Any] = field(default_factory=dict)
+    log_weight: Any = None
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """One piece of a Bayesian model. It never changes, and offers its results as named quantities.
 
-    A subclass is a frozen dataclass with `eq=False`. It defines `build`, for the PyMC model, and
-    `draw_prior`, for forward draws; all else has a default. Results are keyed by part.
+    A subclass is a frozen dataclass with `eq=False`, and defines `build`. Its priors, its evidence and its
+    draws are then read from the PyMC model that `build` makes. Results are keyed by part.
+
+    >>> @dataclass(frozen=True, eq=False)
+    ... class Coverage(Block):
+    ...     def build(self, values):
+    ...         caught = pm.Beta(self.variable(), 8, 2)
+    ...         pm.Binomial(self.variable("seeded"), 50, caught, observed=43)
+    ...         return {"": caught}
     """
 
     name: str
+    _is_traced: ClassVar[bool] = False
+
+    def __init_subclass__(cls, *, quick: bool = False) -> None:
+        """`quick` marks a built-in `build`, which has NumPy forms beside it that a test holds against it."""
+        if "build" in vars(cls):
+            cls._is_traced = not quick
+        if cls._is_traced and "has_evidence" not in vars(cls).get("__annotations__", {}):
+            cls.has_evidence = Block.has_evidence  # type: ignore[method-assign]  # no flag can hide a likelihood
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
@@ -96,6 +134,13 @@ class Block:
 
     def name_of(self, part: str) -> str:
         return f"{self.name}.{part}" if part else self.name
+
+    def as_prior_of(self, name: str, part: str, evidence: Sequence[Batch]) -> Quantity | None:
+        """A fresh quantity with this evidence, if the part is a prediction for each block that takes it.
+
+        Otherwise, a block whose prior is that part is that very quantity.
+        """
+        return None
 
     def variable(self, part: str = "") -> str:
         """The name to give a PyMC variable of this block."""
@@ -136,22 +181,124 @@ class Block:
 
     @property
     def has_evidence(self) -> bool:
-        """Override this, and `observations`, where `build` adds a likelihood of its own."""
-        return any(self.counts.values())
+        return any(self.counts.values()) or bool(self._traced and self._traced.has_evidence)
 
-    # How it is computed
+    @property
+    def informs_inputs(self) -> bool:
+        """Whether its evidence can say anything of the blocks that it depends on."""
+        return self.has_evidence
+
+    @property
+    def is_function(self) -> bool:
+        """Whether its quantities follow from its inputs, with no random variable of its own."""
+        return False
+
+    @property
+    def number(self) -> Number | None:
+        """Its one variable, if the block is nothing but a number with a prior and counts."""
+        return None
+
+    @property
+    def latents(self) -> Mapping[str, tuple[int, ...]]:
+        """The shapes of the free PyMC variables that are kept beside its quantities, by name."""
+        return self._traced.variables if self._traced else {}
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a million draws would take minutes."""
+        return False
+
+    # How it is computed in PyMC
 
     def build(self, values: Values) -> Mapping[str, Any]:
         """Add its variables to the PyMC model in context; return a tensor for each part or array."""
         raise NotImplementedError
 
+    def build_for_nuts(self, values: Values, needed: Collection[str]) -> Mapping[str, Any]:
+        """The same posterior, in coordinates that NUTS mixes in. Parts not `needed` may be left to `draw`."""
+        return self.build(values)
+
+    @cached_property
+    def _traced(self) -> "Traced | None":
+        if not self._is_traced:
+            return None
+        from bayesrel.model.traced import Traced
+
+        known = local_posteriors(parents_first(self.parents))
+        fixed = {q.name: d.value for q in self.inputs if isinstance(d := known.get(q.name), Fixed)}
+        uncertain = [quantity.name for quantity in self.inputs if quantity.name not in fixed]
+        try:
+            return Traced(lambda tensors: self.build(Values(fixed | tensors)), uncertain)
+        except NotImplementedError:
+            return None
+
+    @property
+    def priors_follow_inputs(self) -> bool:
+        """Whether the scores of its variables mean something else once its inputs change."""
+        return bool(self._traced and self._traced.priors_use_inputs)
+
+    # How it is computed in NumPy
+
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
         """Independent draws of each part, given its inputs and none of its own evidence."""
-        raise NotImplementedError
+        if not self._traced:
+            raise NotImplementedError
+        return self._from_variables(values, self._traced.draw_prior(values, size, rng), size).parts
 
     def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any] | None:
-        """Independent draws of each part, given its inputs and its own evidence; None if NUTS is needed."""
+        """Independent draws of each part, given its inputs and its own evidence; None if there is no way."""
         return None if self.has_evidence else self.draw_prior(values, size, rng)
+
+    @property
+    def is_conjugate(self) -> bool:
+        """Whether `generate` takes in all its evidence, so that the draws need no weights."""
+        return not self.has_evidence
+
+    def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn | None:
+        """What `draw` gives if `informed`, and else `draw_prior`, with the latent variables."""
+        size, traced = variates.size, self._traced
+        if traced and not (informed and self.has_evidence and traced.variables):
+            drawn = self._from_variables(values, traced.draw_prior(values, size, variates.rng), size)
+            if drawn.parts.keys() >= self.parts.keys():
+                return drawn
+            if type(self).draw_prior is Block.draw_prior:
+                raise self._lacks_parts(drawn)
+        parts = (self.draw if informed else self.draw_prior)(values, size, variates.rng)
+        if parts is None:
+            return None
+        return Drawn(parts, {name: x for p, x in parts.items() if (name := self.variable(p)) in self.latents})
+
+    def propose(self, values: Values, scores: Scores) -> Drawn:
+        """Its values as a function of normal scores, weighted so that they stand for its posterior."""
+        if not self._traced:
+            raise InputError("evidence bears on it, but it has no PyMC form to update. Give it a `build`.")
+        variables, log_ratio = self._traced.propose(values, scores)
+        drawn = self._from_variables(values, variables, scores.size)
+        if not drawn.parts.keys() >= self.parts.keys():
+            raise self._lacks_parts(drawn)
+        return self._weighed(drawn, values, scores.size, log_ratio)
+
+    def _from_variables(self, values: Values, variables: Mapping[str, Any], size: int) -> Drawn:
+        assert self._traced
+        parts: dict[str, Any] = {}
+        for key, x in self._traced.parts(values, variables, size).items():
+            columns = self.arrays[key].values() if key in self.arrays else [key]
+            parts |= dict(zip(columns, x.reshape(size, len(columns)).T.astype(float), strict=True))
+        return Drawn(parts, variables)
+
+    def _lacks_parts(self, drawn: Drawn) -> InputError:
+        part = next(part for part in self.parts if part not in drawn.parts)
+        return InputError(f"`build` gives no tensor for the part {part!r}. Return one, or change `parts`.")
+
+    def _weighed(self, drawn: Drawn, values: Values, size: int, log_weight: Any = None) -> Drawn:
+        """With the likelihood of all its evidence added to the weights."""
+        if self.has_evidence:
+            own = Values({q.name: values[q.name] for q in self.inputs})
+            own.update({self.name_of(part): drawn.parts[part] for part in self.counts})
+            own.update({latent_key(name): x for name, x in drawn.latents.items()})
+            own.size = size
+            log_weight = self.log_likelihood(own) + (0.0 if log_weight is None else log_weight)
+        return Drawn(drawn.parts, drawn.latents, log_weight)
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
         """The exact posteriors of those parts that have one, its own evidence included.
@@ -165,21 +312,51 @@ class Block:
         """Plug-in estimates from its inputs' points. A part left out takes its posterior mean."""
         return {}
 
+    def log_likelihood(self, values: Values) -> Any:
+        """Of all its evidence, for each draw of its inputs, its quantities and its latent variables."""
+        terms = [batch.log_likelihood(x) for _, batch, x in self._counted(values)]
+        if self._traced:
+            terms.append(self._traced.log_likelihood(values, self._latents_in(values), values.size))
+        if not terms and self.has_evidence:
+            raise InputError("it claims evidence, but builds no likelihood. Add one in `build`.")
+        return sum(terms, np.zeros(values.size))
+
     def observations(self, values: Values, rng: np.random.Generator) -> Observations | None:
-        """Its data against draws of its inputs and its own quantities."""
-        data = [
-            (f"{self.name_of(part)}[{i}]", batch, values[self.name_of(part)])
-            for part, evidence in self.counts.items()
-            for i, batch in enumerate(evidence, 1)
+        """Its data against the same draws, datum by datum and with replicates."""
+        found = [
+            Observations(
+                [label],
+                np.array([batch.failures], float),
+                batch.log_likelihood(x)[:, None],
+                batch.simulate(x, rng)[:, None],
+            )
+            for label, batch, x in self._counted(values)
         ]
-        if not data:
-            return None
-        return Observations(
-            labels=[label for label, _, _ in data],
-            observed=np.array([batch.failures for _, batch, _ in data], float),
-            log_likelihood=np.column_stack([batch.log_likelihood(x) for _, batch, x in data]),
-            replicated=np.column_stack([batch.simulate(x, rng) for _, batch, x in data]),
-        )
+        if self._traced and self._traced.has_evidence:
+            found.append(self._traced.observations(values, self._latents_in(values), values.size, rng))
+        return Observations.joined(found)
+
+    def log_priors(self, values: Values) -> Mapping[str, Any]:
+        """The log prior density of each free variable at the same draws, under its key in `values`."""
+        if self._traced:
+            found = self._traced.log_priors(values, self._latents_in(values), values.size)
+            return {latent_key(name): x for name, x in found.items()}
+        return {
+            self.name_of(part): log_density_within_floats(
+                prior.distribution(self.parts[part]), values[self.name_of(part)]
+            )
+            for part, prior in self.priors.items()
+        }
+
+    def _counted(self, values: Values) -> Iterator[tuple[str, Batch, Any]]:
+        for part, evidence in self.counts.items():
+            for i, batch in enumerate(evidence, 1):
+                yield f"{self.name_of(part)}[{i}]", batch, values[self.name_of(part)]
+
+    def _latents_in(self, values: Values) -> dict[str, Any]:
+        if missing := [name for name in self.latents if latent_key(name) not in values]:
+            raise InputError(f"its draws lack the variable {missing[0]!r}. Use the method pymc.")
+        return {name: values[latent_key(name)] for name in self.latents}
 
     # What it tells a reviewer
 
@@ -192,9 +369,17 @@ class Block:
         """The same block with some of `priors` replaced, or None if it cannot take others."""
         return None
 
+    def describe_priors(self) -> Sequence[tuple[str, str, str | None]]:
+        """Every prior, as what has it, its text and its source."""
+        said = [(self.name_of(part), str(prior), prior.source) for part, prior in self.priors.items()]
+        stated = set(map(self.variable, self.priors))
+        built = self._traced.priors if self._traced else {}
+        return said + [(name, text, None) for name, text in built.items() if name not in stated]
+
     def describe_evidence(self) -> Sequence[str]:
         """Its evidence in a few words a batch, as in "0 in 350 demands"."""
         said = [f"{part}: {b}".removeprefix(": ") for part, evidence in self.counts.items() for b in evidence]
+        said += self._traced.data if self._traced else []
         return said or (["its own data"] if self.has_evidence else [])
 
     def assumptions(self) -> Sequence[str]:
@@ -206,37 +391,35 @@ class Block:
         return None
 
 
-@dataclass(frozen=True, eq=False)
-class Derived(Block):
-    """A block whose quantities are functions of its inputs. A subclass defines `compute` alone."""
+def parents_first(
+    blocks: Iterable[Block], replacements: Mapping[str, Block] | None = None
+) -> Iterator[Block]:
+    """These blocks and all that they depend on, with `replacements` in place of those of their names."""
+    seen: set[Block] = set()
+    pending = [(block, False) for block in reversed(list(blocks))]
+    while pending:
+        block, ready = pending.pop()
+        block = replacements.get(block.name, block) if replacements else block
+        if ready:
+            yield block
+        elif block not in seen:
+            seen.add(block)
+            pending.append((block, True))
+            pending.extend((parent, False) for parent in reversed(block.parents))
 
-    def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        """Each part, element by element. `xp` is numpy, for numbers and draws, or pytensor.tensor."""
-        raise NotImplementedError
 
-    def build(self, values: Values) -> Mapping[str, Any]:
-        """May leave out parts that have no PyTensor form; draws always come from `compute`."""
-        import pytensor.tensor as pt
-
-        return self.compute(values, pt)
-
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return self.compute(values, np)
-
-    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any] | None:
-        return self.compute(values, np)
-
-    def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
-        if any(quantity.name not in known for quantity in self.inputs):
-            return {}
-        inputs = {quantity.name: known[quantity.name] for quantity in self.inputs}
-        if self.has_evidence and not all(isinstance(given, Fixed) for given in inputs.values()):
-            return {}
-        bounded = {part: dimension == PROBABILITY for part, dimension in self.parts.items()}
-        return through(lambda values: self.compute(Values(values), np), inputs, bounded)
-
-    def point(self, values: Values) -> Mapping[str, float]:
-        return {part: np.asarray(x).item() for part, x in self.compute(values, np).items()}
+def local_posteriors(blocks: Iterable[Block]) -> dict[str, Distribution]:
+    """Exact distributions given only the evidence of each block and its ancestors, by quantity."""
+    known: dict[str, Distribution] = {}
+    for block in blocks:
+        with at(f"block {block.name!r}"):
+            found = block.exact(known)
+            for part, evidence in block.counts.items():
+                if isinstance(fixed := found.get(part), Fixed):
+                    for batch in evidence:
+                        fixed.update(batch.failures, batch.size)  # refuses impossible evidence
+        known |= {block.name_of(part): distribution for part, distribution in found.items()}
+    return known
 
 
 def _quantities_in(items: list[Any]) -> Iterator[Quantity]:

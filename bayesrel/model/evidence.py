@@ -1,6 +1,6 @@
 """Batches of evidence: failures in demands, and events in exposure time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -12,6 +12,11 @@ from bayesrel.errors import InputError, unknown
 from bayesrel.model.units import Dimension, time_factor
 
 KINDS = ("surrogate", "debugging", "operational", "risk-informed")
+
+
+def log_binomial(failures: Any, demands: Any, p: Any) -> Any:
+    ways = -np.log1p(demands) - special.betaln(failures + 1, demands - failures + 1)
+    return ways + special.xlogy(failures, p) + special.xlog1py(demands - failures, -p)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,9 +64,7 @@ class Demands(_Batch):
         return self.demands
 
     def log_likelihood(self, p: Any) -> Any:
-        k, n = self.failures, self.demands
-        ways = -np.log1p(n) - special.betaln(k + 1, n - k + 1)
-        return self.weight * (ways + special.xlogy(k, p) + special.xlog1py(n - k, -p))
+        return self.weight * log_binomial(self.failures, self.demands, p)
 
     def simulate(self, p: Any, rng: np.random.Generator) -> Any:
         return rng.binomial(self.demands, p)
@@ -125,3 +128,33 @@ def totals(evidence: Iterable[Batch]) -> tuple[float, float]:
     """The weighted failures and the weighted demands or exposure: all that the likelihood needs."""
     listed = list(evidence)
     return sum(b.weight * b.failures for b in listed), sum(b.weight * b.size for b in listed)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A block's data as ArviZ wants them. `log_likelihood` and `replicated` have a row for each draw.
+
+    `terms` labels the columns of the log-likelihood, where they are not one for each datum.
+    """
+
+    labels: Sequence[str]
+    observed: Any
+    log_likelihood: Any
+    replicated: Any
+    terms: Sequence[str] | None = None
+
+    @property
+    def are_counts(self) -> bool:
+        return all(np.all((x >= 0) & (x == np.floor(x))) for x in (self.observed, self.replicated))
+
+    @staticmethod
+    def joined(found: Iterable["Observations | None"]) -> "Observations | None":
+        if not (pieces := [piece for piece in found if piece]):
+            return None
+        return Observations(
+            [label for piece in pieces for label in piece.labels],
+            np.concatenate([piece.observed for piece in pieces]),
+            np.concatenate([piece.log_likelihood for piece in pieces], axis=1),
+            np.concatenate([piece.replicated for piece in pieces], axis=1),
+            [label for piece in pieces for label in piece.terms or piece.labels],
+        )

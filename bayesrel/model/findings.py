@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from html import escape
 from typing import Literal
 
 type Cell = str | bool | int | float | None
@@ -35,6 +36,13 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
     sampled: bool = True  # False when no cell depends on random draws, so that `verify` compares it tightly
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        head = "".join(f"<th>{escape(title)}</th>" for title in self.columns)
+        rows = ("".join(f"<td>{escape(str(cell))}</td>" for cell in row) for row in self.rows)
+        body = "".join(f"<tr>{row}</tr>" for row in (head, *rows))
+        return f"<table>{body}</table><p>{escape(self.note)}</p>"
 
 
 @dataclass(frozen=True)

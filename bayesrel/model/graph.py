@@ -1,23 +1,27 @@
 """The blocks of a study as one graph: their order, what evidence bears on what, and what is exact."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 from bayesrel.distributions.families import Distribution, Fixed
-from bayesrel.errors import InputError, at, unknown
-from bayesrel.model.block import Block, Quantity
+from bayesrel.errors import InputError, unknown
+from bayesrel.model.block import Block, Quantity, local_posteriors, parents_first
+from bayesrel.model.variables import Number
+
+LEAST_TO_SHARE = 20  # numbers of one family from which a user's PyMC model makes them one vector
 
 
 class Model:
     """Some blocks and all that they depend on, parents first. Blocks refer to each other by name here."""
 
     def __init__(self, blocks: Iterable[Block], replacements: Mapping[str, Block] | None = None) -> None:
-        self._given, self._replacements = tuple(blocks), dict(replacements or {})
-        for block in self._given:
+        given = tuple(blocks)
+        for block in given:
             if not isinstance(block, Block):
                 raise InputError(f"{block!r} is not a block. Pass blocks, such as Probability(...).")
         self.blocks: dict[str, Block] = {}
-        for block in self._in_order():
+        for block in parents_first(given, replacements):
             if self.blocks.setdefault(block.name, block) is not block:
                 raise InputError(f"two different blocks are named {block.name!r}. Rename one of them.")
         self.quantities: dict[str, Quantity] = {}
@@ -26,19 +30,6 @@ class Model:
                 if (name := block.name_of(part)) in self.quantities:
                     raise InputError(f"two quantities are named {name!r}. Rename one of their blocks.")
                 self.quantities[name] = Quantity(block, part)
-
-    def _in_order(self) -> Iterator[Block]:
-        seen: set[Block] = set()
-        pending = [(block, False) for block in reversed(self._given)]
-        while pending:
-            block, ready = pending.pop()
-            block = self._replacements.get(block.name, block)
-            if ready:
-                yield block
-            elif block not in seen:
-                seen.add(block)
-                pending.append((block, True))
-                pending.extend((parent, False) for parent in reversed(block.parents))
 
     def quantity(self, which: str | Block | Quantity) -> Quantity:
         name = which if isinstance(which, str) else which.name
@@ -66,16 +57,7 @@ class Model:
     @cached_property
     def local(self) -> dict[str, Distribution]:
         """Exact distributions given only the evidence of each block and its ancestors, by quantity."""
-        known: dict[str, Distribution] = {}
-        for block in self.blocks.values():
-            with at(f"block {block.name!r}"):
-                found = block.exact(known)
-                for part, evidence in block.counts.items():
-                    if isinstance(fixed := found.get(part), Fixed):
-                        for batch in evidence:
-                            fixed.update(batch.failures, batch.size)  # refuses impossible evidence
-            known |= {block.name_of(part): distribution for part, distribution in found.items()}
-        return known
+        return local_posteriors(self.blocks.values())
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -83,12 +65,16 @@ class Model:
 
     @cached_property
     def certain(self) -> set[str]:
-        """The blocks without uncertainty. One with no quantities, a bare likelihood, goes by its inputs."""
-        return {
-            name
-            for name, block in self.blocks.items()
-            if self.constants.keys() >= ({*map(block.name_of, block.parts)} or {q.name for q in block.inputs})
-        }
+        """The blocks without uncertainty. One with no quantities, a bare likelihood, goes by its parents."""
+        found: set[str] = set()
+        for name, block in self.blocks.items():
+            if block.parts:
+                is_certain = all(block.name_of(part) in self.constants for part in block.parts)
+            else:
+                is_certain = not block.latents and all(parent.name in found for parent in block.parents)
+            if is_certain:
+                found.add(name)
+        return found
 
     @cached_property
     def informers(self) -> dict[str, set[str]]:
@@ -96,7 +82,7 @@ class Model:
         found = {
             name: self.ancestry(name) - {name} - self.certain
             for name, block in self.blocks.items()
-            if block.has_evidence and block.parents and name not in self.certain
+            if block.informs_inputs and block.parents and name not in self.certain
         }
         return {name: informed for name, informed in found.items() if informed}
 
@@ -136,3 +122,30 @@ class Model:
             found |= self.ancestry(*joined)
             pending = {informer: informed for informer, informed in pending.items() if informer not in joined}
         return found
+
+    @cached_property
+    def weighed(self) -> list[str]:
+        """The blocks with evidence that direct draws do not take in."""
+        return [
+            name for name, block in self.blocks.items() if not block.is_conjugate and name not in self.certain
+        ]
+
+    @cached_property
+    def tied_groups(self) -> list[set[str]]:
+        """The uncertain blocks on which such evidence bears, in groups that are independent of each other."""
+        groups: list[set[str]] = []
+        for name in self.weighed:
+            own = self.ancestry(name) - self.certain
+            joined = own.union(*(group for group in groups if group & own))
+            groups = [*(group for group in groups if not group & own), joined]
+        return groups
+
+    def shared_vectors(
+        self, blocks: Iterable[str], least: int = LEAST_TO_SHARE
+    ) -> dict[str, dict[str, Number]]:
+        """The single numbers among these blocks that share a PyMC vector, by its name and then by theirs."""
+        families: dict[str, dict[str, Number]] = defaultdict(dict)
+        for name in blocks:
+            if (number := self.blocks[name].number) and number.family:
+                families[f"shared.{number.family}"][name] = number
+        return {vector: members for vector, members in families.items() if len(members) >= least}

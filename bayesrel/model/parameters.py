@@ -1,20 +1,21 @@
 """The blocks of one number each: a probability, a rate, and any other parameter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
 from bayesrel import checks
 from bayesrel.distributions.families import Distribution, Fixed
+from bayesrel.distributions.variates import Variates
 from bayesrel.errors import InputError, at
-from bayesrel.model.block import Block, Fit, Quantity, Values
+from bayesrel.model.block import Block, Drawn, Fit, Quantity, Values
 from bayesrel.model.evidence import Batch, Evidence, batches, totals
 from bayesrel.model.findings import Section, Table, percent
 from bayesrel.model.priors import OWN_DEFAULT, Jeffreys, Prior
+from bayesrel.model.quick import QuickBlock
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
+from bayesrel.model.variables import Number
 
 type Value = float | Prior | Block | Quantity
 """What a block accepts wherever it takes a number. `checked` turns it into a float or a Quantity."""
@@ -56,7 +57,7 @@ def _block_with(prior: Prior, dimension: Dimension, name: str) -> Block:
 
 
 @dataclass(frozen=True, eq=False)
-class Scalar(Block):
+class Scalar(QuickBlock, quick=True):
     """One quantity with a prior, which may be a fixed number or another block's quantity, and evidence."""
 
     prior: Value = field(default_factory=lambda: Jeffreys(source=OWN_DEFAULT))
@@ -88,9 +89,9 @@ class Scalar(Block):
     @cached_property
     def _stand_in(self) -> Quantity | None:
         """A fresh unit that has taken in the evidence, when the prior is a population's prediction."""
-        if isinstance(self.prior, Quantity) and hasattr(self.prior.block, "new_unit") and not self.prior.part:
-            return self.prior.block.new_unit(self.name, self.batches)
-        return None
+        if not isinstance(self.prior, Quantity):
+            return None
+        return self.prior.block.as_prior_of(self.name, self.prior.part, self.batches)
 
     @cached_property
     def inputs(self) -> tuple[Quantity, ...]:
@@ -104,40 +105,44 @@ class Scalar(Block):
     def counts(self) -> Mapping[str, Sequence[Batch]]:
         return {} if self._stand_in else {"": self.batches}
 
+    @cached_property
+    def _number(self) -> Number | None:
+        prior = self.prior_distribution
+        return Number(prior, *totals(self.batches)) if prior and not isinstance(prior, Fixed) else None
+
+    @property
+    def number(self) -> Number | None:
+        return self._number
+
+    @property
+    def is_function(self) -> bool:
+        return not self._number
+
+    @property
+    def is_conjugate(self) -> bool:
+        return bool(self._number) or not self.has_evidence
+
+    def _given(self, values: Values) -> Any:
+        """Its value where it has no variable of its own."""
+        return values.of(self.inputs[0], self.dimension) if self.inputs else self.prior
+
     def build(self, values: Values) -> Mapping[str, Any]:
-        if self.prior_distribution and self.batches and self.prior_distribution.has_gap:
-            return {"": self._variable_across_gap()}
-        if self.prior_distribution:
-            return {"": self.prior_distribution.variable(self.variable())}
-        return {"": values.of(self.inputs[0], self.dimension)}
+        return {"": self._number.build(self.variable(), False) if self._number else self._given(values)}
 
-    def _variable_across_gap(self) -> Any:
-        """The prior, written as the posterior divided by the likelihood.
+    def build_for_nuts(self, values: Values, needed: Collection[str]) -> Mapping[str, Any]:
+        return {"": self._number.build(self.variable(), True) if self._number else self._given(values)}
 
-        Between separate modes the likelihood is a cliff, at which NUTS stalls or stays on one side. In this
-        form the cliff cancels, and the joint density is the same.
-        """
-        import pymc as pm
-
-        x, (failures, size) = self._posterior.variable(self.variable()), totals(self.batches)
-        rest = (size - failures) * pm.math.log1p(-x) if self.dimension == PROBABILITY else -size * x
-        pm.Potential(self.variable("prior"), -np.float64(failures) * pm.math.log(x) - rest)
-        return x
-
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        if self.prior_distribution:
-            return {"": self.prior_distribution.draw(size, rng)}
-        return {"": values.of(self.inputs[0], self.dimension)}
-
-    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any] | None:
-        if self.prior_distribution:
-            return {"": self._posterior.draw(size, rng)}
-        return self.draw_prior(values, size, rng)
+    def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn:
+        return Drawn(
+            {"": self._number.generate("", variates, informed) if self._number else self._given(values)}
+        )
 
     @cached_property
     def _posterior(self) -> Distribution:
         assert self.prior_distribution
-        return self.prior_distribution.update(*totals(self.batches))
+        return (
+            self._number.posterior if self._number else self.prior_distribution.update(*totals(self.batches))
+        )
 
     def _start(self, known: Mapping[str, Distribution]) -> Distribution | None:
         """The exact distribution before its own evidence, if there is one that evidence can update."""

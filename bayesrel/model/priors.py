@@ -249,8 +249,7 @@ class Mixture(Prior):
         return MixtureDistribution(parts, tuple(np.log(self.weights)))
 
     def assumptions(self, dimension: Dimension) -> Sequence[str]:
-        own = "NUTS samples the mixture through a table of 2,001 quantiles; exact figures do not use it."
-        return (own, *(text for prior in self.components for text in prior.assumptions(dimension)))
+        return [text for prior in self.components for text in prior.assumptions(dimension)]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from bayesrel.inference.diagnostics import quantile_error
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.verdicts import Verdict
 from bayesrel.model.findings import Interval, IntervalPlot, Section
@@ -70,8 +69,7 @@ def bound_error(claim: Verdict, posterior: Posterior) -> float | None:
     """The Monte Carlo standard error of a sampled upper bound."""
     if claim.exact or claim.upper_bound is None or not math.isfinite(claim.upper_bound):
         return None
-    ess = min(posterior.mixing(claim.quantity).ess_tail, posterior.size)
-    return quantile_error(posterior.draws(claim.quantity), claim.confidence, ess)
+    return posterior.quantile_and_error(claim.quantity, claim.confidence)[1]
 
 
 def warnings(record: Record) -> list[str]:

@@ -17,6 +17,14 @@ from bayesrel.report.flow import evidence_flow
 from bayesrel.report.graphs import graph_svg
 from bayesrel.report.record import Record
 
+_DRAWN_BY = {
+    "nuts": "by NUTS",
+    "smc": "by SMC",
+    "numpy": "directly",
+    "numpy from nuts": "from NUTS",
+    "numpy from smc": "from SMC",
+}
+
 
 def render(record: Record, posterior: Posterior) -> str:
     """The report of a study. The same result gives the same text."""
@@ -88,7 +96,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(contents=contents, LEAST_ESS=LEAST_ESS, MOST_R_HAT=MOST_R_HAT)
+    environment.globals.update(
+        contents=contents, DRAWN_BY=_DRAWN_BY, LEAST_ESS=LEAST_ESS, MOST_R_HAT=MOST_R_HAT
+    )
     environment.filters.update(
         amount=words.amount,
         breakable=_breakable,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bayesrel.inference.diagnostics import Diagnostics
 from bayesrel.inference.posterior import Summary
-from bayesrel.inference.sampling import Settings
+from bayesrel.inference.settings import Settings
 from bayesrel.inference.verdicts import Verdict
 from bayesrel.model.findings import Section
 

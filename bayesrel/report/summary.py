@@ -1,5 +1,9 @@
 """What `run` prints: the verdicts, the main quantities and the findings."""
 
+import sys
+from collections.abc import Iterable
+
+from bayesrel.inference.verdicts import Verdict
 from bayesrel.model.findings import Cell, Table, figure, percent
 from bayesrel.report.record import Record
 from bayesrel.report.terminal import print_table, say
@@ -8,15 +12,20 @@ _MOST_QUANTITIES = 15
 _MOST_FINDINGS = 20
 
 
-def print_summary(record: Record) -> None:
-    say(record.title)
-    for claim in record.claims:
+def print_verdicts(verdicts: Iterable[Verdict]) -> None:
+    for claim in verdicts:
         print()
         bound = ""
         if claim.upper_bound is not None:
             bound = f" The {percent(claim.confidence)} upper bound is {'' if claim.exact else 'about '}"
             bound += f"{figure(claim.upper_bound, 4 if claim.exact else 2)}."
         say(claim.explanation + bound, indent=f"{claim.verdict.upper()}: ")
+    sys.stdout.flush()
+
+
+def print_summary(record: Record) -> None:
+    """All but the title and the exact verdicts, which are known before the sampling and printed then."""
+    print_verdicts(claim for claim in record.claims if not claim.exact)
     print_table(_main_quantities(record), _MOST_QUANTITIES)
     for section in record.sections:
         if section.tables and section.tables[0].name == "variants":
@@ -29,7 +38,7 @@ def print_summary(record: Record) -> None:
         say(finding, indent="  - ")
     if record.diagnostics.ok:
         print()
-        say(*record.diagnostics.messages)
+        say(*(text for text in record.diagnostics.messages if text not in record.warnings))
 
 
 def _main_quantities(record: Record) -> Table:

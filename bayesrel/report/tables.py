@@ -31,7 +31,10 @@ def _claims(record: Record) -> Table:
 
 
 def _quantities(record: Record) -> Table:
-    figures, mixing = ["kind", "unit", *FIGURES, "point", "exact"], ["r_hat", "ess_bulk", "ess_tail"]
+    figures, mixing = (
+        ["kind", "unit", *FIGURES, "point", "exact"],
+        ["r_hat", "ess_bulk", "ess_tail", "drawn_by"],
+    )
     rows: list[list[Cell]] = [
         [
             name,

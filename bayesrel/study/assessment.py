@@ -6,16 +6,18 @@ from importlib import metadata
 
 from bayesrel.assurance.allocation import allocate_tests
 from bayesrel.assurance.challenge import challenge
-from bayesrel.assurance.plans import with_remedy
-from bayesrel.errors import at
+from bayesrel.assurance.remedy import with_remedy
+from bayesrel.errors import at, first_few
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.sampling import Settings, sample
-from bayesrel.inference.verdicts import judge
+from bayesrel.inference.progress import stage
+from bayesrel.inference.sampling import sample
+from bayesrel.inference.settings import CHAINS, Settings
+from bayesrel.inference.verdicts import Verdict, judge
+from bayesrel.model.block import Values
 from bayesrel.model.findings import Section
 from bayesrel.model.graph import Model
 from bayesrel.report.record import FORMAT, Assumption, BlockUsed, InputFile, PriorUsed, Provenance, Record
-from bayesrel.study.result import Result
-from bayesrel.study.study import Study
+from bayesrel.study.contents import Contents
 from bayesrel.study.variants import compare
 
 _LIBRARIES = ("bayesrel", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray", "pgmpy")
@@ -24,22 +26,35 @@ _UNCHALLENGED = Section(
 )
 
 
-def assess(study: Study, settings: Settings, progress: bool) -> Result:
+def exact_verdicts(study: Contents) -> list[Verdict]:
+    """Those of its verdicts that need no draws."""
+    undrawn = Posterior(study.model, Values(), study.settings.seed, "exact", CHAINS)
+    claims = (claim for claim in study.claims if claim.quantity in study.model.exact)
+    return [with_remedy(judge(claim, undrawn), undrawn) for claim in claims]
+
+
+def assess(study: Contents, settings: Settings, progress: bool) -> tuple[Record, Posterior]:
     model = study.model
     posterior = sample(model, settings, study.claims, progress)
     sections = []
-    for block in model.blocks.values():
-        with at(f"block {block.name!r}"):
-            sections += [section] if (section := block.explain(posterior)) else []
+    with stage("Working out each block's findings", progress):
+        quantities = {name: posterior.summary(name) for name in model.quantities}
+        for block in model.blocks.values():
+            with at(f"block {block.name!r}"):
+                sections += [section] if (section := block.explain(posterior)) else []
     if study.variants:
-        sections.append(compare(posterior, settings, list(study.variants.values()), study.claims))
-    challenges = challenge(posterior, study.claims) if settings.challenge else [_UNCHALLENGED]
-    challenges += _test_plans(study, posterior)
-    warnings = [] if posterior.diagnostics.ok else list(posterior.diagnostics.messages)
-    quantities = {name: posterior.summary(name) for name in model.quantities}
+        with stage("Comparing the variants", progress):
+            sections.append(compare(posterior, settings, list(study.variants.values()), study.claims))
+    with stage("Challenging the priors and the fit", progress):
+        challenges = challenge(posterior, study.claims) if settings.challenge else [_UNCHALLENGED]
+    with stage("Planning further tests", progress):
+        verdicts = [with_remedy(judge(claim, posterior), posterior) for claim in study.claims]
+        challenges += _test_plans(study, posterior)
+
+    warnings = posterior.warnings
     if heavy := [name for name, summary in quantities.items() if summary.heavy_tail]:
         warnings.append(
-            f"A few extreme draws carry the mean of {', '.join(heavy[:5])}{' and more' * (len(heavy) > 5)}, so it may "
+            f"A few extreme draws carry the mean of {first_few(heavy, 5)}, so it may "
             "be too low by more than its Monte Carlo error. Percentiles and verdicts are not affected."
         )
     warnings += [warning for section in (*sections, *challenges) for warning in section.warnings]
@@ -48,7 +63,7 @@ def assess(study: Study, settings: Settings, progress: bool) -> Result:
         format=FORMAT,
         title=study.title,
         description=study.description,
-        claims=[with_remedy(judge(claim, posterior), posterior) for claim in study.claims],
+        claims=verdicts,
         quantities=quantities,
         diagnostics=posterior.diagnostics,
         warnings=warnings,
@@ -69,10 +84,10 @@ def assess(study: Study, settings: Settings, progress: bool) -> Result:
             limits=dict(study.limits),
         ),
     )
-    return Result(record, inputs, lambda: posterior)
+    return record, posterior
 
 
-def _test_plans(study: Study, posterior: Posterior) -> list[Section]:
+def _test_plans(study: Contents, posterior: Posterior) -> list[Section]:
     return [
         allocate_tests(posterior, claim).section(f"claim{i}.allocation")
         for i, claim in enumerate(study.claims, 1)
@@ -81,14 +96,10 @@ def _test_plans(study: Study, posterior: Posterior) -> list[Section]:
 
 
 def priors_of(model: Model) -> list[PriorUsed]:
-    return [
-        PriorUsed(block.name_of(part), str(prior), prior.source)
-        for block in model.blocks.values()
-        for part, prior in block.priors.items()
-    ]
+    return [PriorUsed(*said) for block in model.blocks.values() for said in block.describe_priors()]
 
 
-def assumptions_of(study: Study) -> list[Assumption]:
+def assumptions_of(study: Contents) -> list[Assumption]:
     general = ["Priors are independent of each other; blocks that name the same quantity share its value."]
     return [
         *(Assumption("", text) for text in (*general, *study.notes)),

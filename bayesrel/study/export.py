@@ -5,7 +5,7 @@ from functools import cache
 from bayesrel.errors import InputError, unknown
 from bayesrel.formats.bif import network_text
 from bayesrel.formats.openpsa.writer import Written, write_open_psa
-from bayesrel.inference.sampling import sample_quickly
+from bayesrel.inference.routes import sample_without_nuts
 from bayesrel.limits import size_limits
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.methods.sica.block import Sica
@@ -28,7 +28,7 @@ def export_tree(study: Study, name: str | None = None) -> Written:
 
     @cache
     def points() -> Values:
-        return sample_quickly(study.model, study.settings).points
+        return sample_without_nuts(study.model, study.settings).points
 
     with size_limits(**study.limits):
         return write_open_psa(trees[name], study.model, lambda quantity: points()[quantity])

@@ -1,28 +1,19 @@
-"""The result of a study: to read, to save as a folder, and to load again."""
+"""The result of a study: to read, and to save as a folder."""
 
-import json
-import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
-from pathlib import Path, PurePosixPath
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
-from bayesrel.errors import InputError, at
 from bayesrel.formats import strict_json
-from bayesrel.formats.files import read_from_disk, reading_with
 from bayesrel.formats.tables import write_csv
 from bayesrel.inference.diagnostics import Diagnostics
 from bayesrel.inference.posterior import Posterior, Summary
 from bayesrel.inference.verdicts import Verdict
-from bayesrel.limits import size_limits
 from bayesrel.model.findings import Table
-from bayesrel.report.record import FORMAT, Record
+from bayesrel.report.record import Record
 from bayesrel.study import folder as on_disk
-from bayesrel.study.source import Source
-from bayesrel.study.study import Study, study_from
 
 RECORD, DRAWS, REPORT = "result.json", "posterior.nc", "report.html"
 
@@ -100,70 +91,3 @@ class Result:
             stem += f"-{len(taken)}" if stem.casefold() in taken else ""
             taken.add(stem.casefold())
             write_csv(folder / "tables" / f"{stem}.csv", table.columns, table.rows)
-
-
-def read_record(folder: Path) -> Record:
-    path = folder / RECORD
-    if not path.is_file():
-        raise InputError(f"{folder} has no {RECORD}. Give a folder that `bayesrel run` wrote.")
-    with at(path):
-        try:
-            data = json.loads(path.read_bytes())
-            if data["format"] != FORMAT:
-                raise InputError(
-                    f"format is {data['format']!r}, but this release reads {FORMAT}. Upgrade bayesrel."
-                )
-            return TypeAdapter(Record).validate_python(data)
-        except ValidationError as error:
-            damage = ".".join(map(str, error.errors()[0]["loc"]))
-        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
-            damage = str(error)
-        raise InputError(f"it is damaged ({damage}). Restore it, or run the study again.")
-
-
-def read_inputs(folder: Path, record: Record) -> dict[str, bytes]:
-    for file in record.provenance.inputs:
-        if not on_disk.stays_inside(file.path):
-            raise InputError(
-                f"{folder / RECORD} names the input {file.path!r}, outside the folder. Restore it."
-            )
-    with size_limits(**record.provenance.limits):
-        return {file.path: read_from_disk(folder / "inputs" / file.path) for file in record.provenance.inputs}
-
-
-def stored_study(record: Record, inputs: Mapping[str, bytes]) -> Study:
-    """The study of a result, from its stored inputs and no other file."""
-    if record.provenance.study is None:
-        raise InputError(
-            "this result was put together in Python, with no study file. Open posterior.nc with ArviZ."
-        )
-
-    def read(path: Path) -> bytes:
-        # A path that the study gave in full ends with the path under which its file is stored.
-        parts = PurePosixPath(os.path.normpath(path.as_posix())).parts
-        for start in range(len(parts)):
-            if (name := "/".join(parts[start:])) in inputs:
-                return inputs[name]
-        raise InputError(f"{path} is not among the stored inputs. Restore the folder.")
-
-    with reading_with(read), size_limits(**record.provenance.limits):
-        return study_from(Source.read(Path(record.provenance.study)))
-
-
-def _stored_posterior(folder: Path, record: Record, inputs: Mapping[str, bytes]) -> Posterior:
-    from bayesrel.formats.netcdf import read_netcdf
-    from bayesrel.inference.datatree import from_datatree
-
-    model, path = stored_study(record, inputs).model, folder / DRAWS
-    try:
-        return from_datatree(read_netcdf(path), model)
-    except (OSError, KeyError, ValueError) as error:
-        raise InputError(f"{path} is damaged ({error}). Restore it, or run the study again.") from None
-
-
-def load_result(folder: str | Path) -> Result:
-    """A stored result, without sampling again. `bayesrel verify` checks that it is unchanged."""
-    on_disk.settle(Path(folder))
-    record = read_record(Path(folder))
-    inputs = read_inputs(Path(folder), record)
-    return Result(record, inputs, partial(_stored_posterior, Path(folder), record, inputs))

@@ -1,20 +1,17 @@
 """A study: blocks, claims and variants, loaded from a file or put together in Python."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.formats.tables import collecting_notes
-from bayesrel.inference.sampling import Settings
+from bayesrel.inference.settings import Settings
 from bayesrel.limits import DEFAULTS, limit, size_limits
-from bayesrel.model.block import Block
-from bayesrel.model.claims import Claim
 from bayesrel.model.graph import Model
 from bayesrel.model.library import shipped
+from bayesrel.study.contents import Contents
 from bayesrel.study.source import Source
 from bayesrel.study.variants import Variant
 
@@ -23,34 +20,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """Blocks and the claims about them. `load_study` reads one from a file."""
+class Study(Contents):
+    """Blocks and the claims about them. `load_study` reads one from a file.
 
-    title: str
-    blocks: Sequence[Block]
-    claims: Sequence[Claim] = ()
-    _: KW_ONLY
-    description: str = ""
-    settings: Settings = field(default_factory=Settings, repr=False)
-    variants: Mapping[str, Variant] = field(default_factory=dict, repr=False)
-    limits: Mapping[str, int] = field(default_factory=dict, repr=False)
-    notes: Sequence[str] = field(default=(), repr=False)  # what the readers assumed
-    source: Source | None = field(default=None, repr=False)
+    `variants` gives, by name, blocks that take the place of the study's blocks of the same names.
 
-    def __post_init__(self) -> None:
-        for i, claim in enumerate(self.claims):
-            with at(
-                f"{self.source.place('claim', index=i)}: claim[{i + 1}]" if self.source else f"claim {i + 1}"
-            ):
-                claim.check(self.model)
-
-    @cached_property
-    def model(self) -> Model:
-        with at(self.source.path if self.source else self.title):
-            return Model(self.blocks)
-
-    def with_settings(self, **changes: str | int | None) -> Settings:
-        return replace(self.settings, **{key: x for key, x in changes.items() if x is not None})  # type: ignore[arg-type]
+    >>> Study("Trip", [tree], [Claim("trip", below=1e-3)], variants={"diverse": [diverse_tree]}).run()
+    """
 
     def run(
         self,
@@ -62,10 +38,12 @@ class Study:
     ) -> "Result":
         """Fit the model, judge the claims and challenge them. Nothing is written until `Result.save`."""
         from bayesrel.study.assessment import assess
+        from bayesrel.study.result import Result
 
         settings = self.with_settings(method=method, draws=draws, seed=seed)
         with size_limits(**self.limits), at(self.source.path if self.source else self.title):
-            return assess(self, settings, progress)
+            record, posterior = assess(self, settings, progress)
+        return Result(record, self.source.inputs if self.source else {}, lambda: posterior)
 
 
 def case_studies() -> list[str]:

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from bayesrel import checks
+from bayesrel.distributions.roots import boundary
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.inference.sampling import Settings, sample_quickly
+from bayesrel.inference.routes import sample_without_nuts
+from bayesrel.inference.settings import Settings
 from bayesrel.inference.workers import map_tasks
 from bayesrel.limits import size_limits
 from bayesrel.model.claims import Claim
@@ -73,22 +75,22 @@ def sweep(
         # Every point shares one sample, which must be large enough to show the confidence at all.
         enough = min(math.ceil(40 / (1 - claim.confidence)), settings.max_draws or 16 * settings.draws)
         settings = replace(settings, draws=max(settings.draws, enough))
-        baseline = Baseline.of(sample_quickly(study.model, settings), settings)
+        baseline = Baseline.of(sample_without_nuts(study.model, settings), settings)
         at_value = partial(evaluate, baseline, [claim.quantity], [claim])
         outcomes = map_tasks(at_value, variants)
         verdicts, thresholds = [outcome.verdicts[0] for outcome in outcomes], []
+
+        def is_met(value: float) -> bool:
+            assert study.source
+            return at_value(_variant(study.source, path, value)).verdicts[0].verdict == "met"
+
         for i in range(len(values) - 1):
             if (verdicts[i].verdict == "met") != (upper_met := verdicts[i + 1].verdict == "met"):
                 unmet, met = (values[i], values[i + 1]) if upper_met else (values[i + 1], values[i])
-                precision = 1e-5 if verdicts[i].exact else 2e-3
-                while (middle := _tidy((met + unmet) / 2, whole)) not in (met, unmet):
-                    if abs(met - unmet) <= (
-                        0 if whole and verdicts[i].exact else precision * max(middle, 1e-9 * stop)
-                    ):
-                        break
-                    is_met = at_value(_variant(study.source, path, middle)).verdicts[0].verdict == "met"
-                    unmet, met = (unmet, middle) if is_met else (middle, met)
-                thresholds.append(Threshold(met, "above" if upper_met else "below"))
+                precision = (0 if whole else 1e-5) if verdicts[i].exact else 2e-3
+                tolerances = {"relative": precision, "absolute": precision * 1e-9 * stop}
+                found = boundary(is_met, unmet, met, **tolerances, rounded=lambda x: _tidy(x, whole))
+                thresholds.append(Threshold(found, "above" if upper_met else "below"))
     points = [
         Point(
             value,
@@ -104,6 +106,7 @@ def sweep(
     findings += reading_of_evidence(
         study.model, ["the values swept"] if any(o.refitted for o in outcomes) else []
     )
+    findings += dict.fromkeys(text for outcome in outcomes for text in outcome.warnings)
     return Sweep(key, claim.quantity, claim.below, claim.confidence, points, thresholds, findings)
 
 

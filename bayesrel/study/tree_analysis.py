@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayesrel import checks
+from bayesrel.distributions.variates import Random, stream
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.formats.tree_files import Paths, read_trees
-from bayesrel.inference.forward import stream
-from bayesrel.inference.sampling import Settings, sample
+from bayesrel.inference.forward import forward
+from bayesrel.inference.sampling import sample
+from bayesrel.inference.settings import Settings
 from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import events_under
 from bayesrel.methods.expressions.block import Expression
@@ -18,7 +21,7 @@ from bayesrel.methods.expressions.findings import clipping_warning
 from bayesrel.methods.fault_trees.event_tree import NumericEventTree
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
-from bayesrel.model.block import Draws, Values
+from bayesrel.model.block import Block, Drawn, Draws, Values
 from bayesrel.model.graph import Model
 
 NAME = "model"
@@ -157,8 +160,7 @@ def _draw(
     length = max(1, min(_LONGEST_CHUNK, _CHUNK_NUMBERS // (len(streams) + 1)))
     for start in range(0, size, length):
         values, count = Values(model.constants), min(length, size - start)
-        for block, rng in streams.items():
-            values[block.name] = block.draw_prior(values, count, rng)[""]
+        forward(streams, values, partial(_draw_on, streams, count), count)
         for block in clipped:
             clipped[block] += block.share_clipped(values) * count / size
         for tree in trees:
@@ -166,6 +168,12 @@ def _draw(
                 drawn[tree, part][start : start + count] = result
     warnings += [clipping_warning(b.name.removeprefix(f"{NAME}."), x) for b, x in clipped.items() if x]
     return drawn
+
+
+def _draw_on(
+    streams: Mapping[Block, np.random.Generator], count: int, block: Block, values: Values
+) -> Drawn | None:
+    return block.generate(values, Random(streams[block], count), informed=False)
 
 
 def _summary(draws: Draws) -> Mapping[str, Any]:

@@ -1,21 +1,22 @@
 """Variants of a study, evaluated on the draws of the study itself so that they differ by design alone."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from bayesrel.errors import InputError, at
-from bayesrel.inference.forward import NotExactError, draw_posterior
-from bayesrel.inference.posterior import Posterior, Summary
-from bayesrel.inference.sampling import Settings, sample_quickly
+from bayesrel.inference.posterior import Posterior, Route, Summary
+from bayesrel.inference.redesign import redesigned
+from bayesrel.inference.routes import completed, sample_without_nuts
+from bayesrel.inference.settings import Settings
+from bayesrel.inference.smc import UnavailableError
 from bayesrel.inference.verdicts import Verdict, judge
 from bayesrel.inference.workers import map_tasks
-from bayesrel.model.block import Block, Derived, Draws, Quantity
+from bayesrel.model.block import Block, Draws, latent_key
 from bayesrel.model.claims import Claim
 from bayesrel.model.findings import Cell, Interval, IntervalPlot, Section, Table, percent
 from bayesrel.model.graph import Model
-from bayesrel.model.parameters import Scalar
 from bayesrel.study.source import Source
 
 BASE = "as studied"
@@ -25,87 +26,69 @@ BASE = "as studied"
 class Variant:
     name: str
     blocks: tuple[Block, ...]
-    touched: frozenset[str]  # the study's blocks whose tables it changes
 
     @classmethod
     def of(cls, source: Source, name: str, changes: Mapping[str, Any]) -> "Variant":
         if not changes:
             raise InputError("it changes nothing. Add a key, as in parameter.NAME.value = 2160.")
-        blocks = source.blocks(changes)
-        return cls(name, blocks, frozenset(block for entries in changes.values() for block in entries))
+        return cls(name, source.blocks(changes))
+
+    @classmethod
+    def replacing(cls, study: Sequence[Block], name: str, blocks: Block | Sequence[Block]) -> "Variant":
+        """These blocks in place of the study's of the same names, with the rest of the study."""
+        given = Model([blocks] if isinstance(blocks, Block) else blocks).blocks
+        rest = [block for block in Model(study).blocks.values() if block.name not in given]
+        needed = Model([block for block in study if block.name not in given], given).blocks
+        for block in (block for block in rest if block.name in needed):
+            if stale := [p.name for p in block.parents if given.get(p.name, p) is not p]:
+                raise InputError(
+                    f"it replaces {stale[0]!r}, which {block.name!r} uses. Build that anew and list it."
+                )
+        return cls(name, (*given.values(), *(block for block in study if block.name not in given)))
 
 
 @dataclass(frozen=True)
 class Baseline:
     """What a variant needs of the study's posterior, small enough to send to a worker."""
 
-    blocks: dict[str, Block]
-    draws: dict[str, Draws]
+    model: Model
+    draws: dict[str, dict[str, Draws]]  # of each random block
     statistics: Mapping[str, Any]
+    route: Route
     settings: Settings
-    chains: int
-    coupled: set[str]
 
     @classmethod
-    def of(cls, posterior: Posterior, settings: Settings) -> "Baseline":
-        model = posterior.model
-        draws = {
-            name: posterior.values[name]
-            for name, quantity in model.quantities.items()
-            if name not in model.constants and not isinstance(quantity.block, Derived)
-        }
-        same_size = Settings(
-            settings.method, posterior.size, settings.seed, posterior.size, settings.target_accept
-        )
-        return cls(model.blocks, draws, posterior.statistics, same_size, posterior.chains, model.coupled)
+    def of(cls, posterior: Posterior, settings: Settings, claims: Sequence[Claim] = ()) -> "Baseline":
+        """A variant may take more draws than the study did, where one of `claims` needs them."""
+        model, draws = posterior.model, {}
+        for name, block in model.blocks.items():
+            if not block.is_function:
+                keys = (*map(block.name_of, block.parts), *map(latent_key, block.latents))
+                draws[name] = {
+                    k: posterior.state[k] for k in keys if k in posterior.state and k not in model.constants
+                }
+        most = max(settings.most_draws(model, claims), posterior.size) if claims else posterior.size
+        settings = replace(settings, draws=posterior.size, max_draws=most)
+        return cls(model, draws, posterior.statistics, posterior.route, settings)
 
-    def under(self, variant: Variant) -> tuple[Posterior, bool]:
-        """The variant's posterior, and whether it had to be fitted anew."""
-        model, settings = Model(variant.blocks), self.settings
-        changed = {name for name, block in model.blocks.items() if self._differs(block, variant)}
-        affected = model.descendants(*changed)
-        lost = [
-            block for name, block in self.blocks.items() if name not in model.blocks and block.has_evidence
-        ]
-        relearn = affected & (self.coupled | model.coupled)
-        if not lost and all(self._is_design(model.blocks[name]) for name in relearn):
-            kept = (
-                name for name, quantity in model.quantities.items() if quantity.block.name not in affected
-            )
-            given = {name: self.draws[name] for name in kept if name in self.draws}
-            try:
-                values = draw_posterior(model, settings.draws, settings.seed, given)
-                return Posterior(
-                    model, values, settings.seed, settings.method, self.chains, self.statistics
-                ), False
-            except NotExactError:
-                pass
-        return sample_quickly(model, settings), True
-
-    def _differs(self, block: Block, variant: Variant) -> bool:
-        before = self.blocks.get(block.name)
-        if type(before) is not type(block):
-            return True
-        if isinstance(block, Scalar) and isinstance(before, Scalar):
-            return _definition(block) != _definition(before)
-        return block.name.partition(".")[0] in variant.touched
-
-    def _is_design(self, block: Block) -> bool:
-        """Whether the block is logic alone, with the evidence that it had: nothing to learn anew."""
-        before = self.blocks.get(block.name)
-        return isinstance(block, Derived) and _counts(block) == (_counts(before) if before else {})
-
-
-def _definition(block: Scalar) -> tuple[object, ...]:
-    return (
-        block.prior.name if isinstance(block.prior, Quantity) else block.prior,
-        block.batches,
-        block.dimension,
-    )
-
-
-def _counts(block: Block) -> dict[str, tuple[object, ...]]:
-    return {part: tuple(evidence) for part, evidence in block.counts.items() if evidence}
+    def under(self, variant: Variant, claims: Sequence[Claim] = ()) -> tuple[Posterior, bool]:
+        """The variant's posterior, and whether the evidence had to be taken in anew."""
+        redesign, settings = redesigned(self.model, Model(variant.blocks)), self.settings
+        if redesign.learns_anew:
+            posterior = sample_without_nuts(redesign.model, settings, claims)
+        else:
+            kept = (own for name, own in self.draws.items() if name not in redesign.changed)
+            given = {key: x for own in kept for key, x in own.items()}
+            sampled = [
+                name for name in self.route.quantities if name in given and name in redesign.model.quantities
+            ]
+            route = replace(self.route, quantities=sampled)
+            posterior = completed(redesign.model, settings, settings.draws, given, route, self.statistics)
+            is_open = any(judge(claim, posterior).verdict == "undecided" for claim in claims)
+            if is_open and settings.max_draws != settings.draws and not route.objections:
+                posterior = sample_without_nuts(redesign.model, settings, claims)
+        objections = {**posterior.route.objections, **redesign.unclear}
+        return posterior.with_route(objections=objections), redesign.learns_anew
 
 
 @dataclass(frozen=True)
@@ -113,21 +96,32 @@ class Outcome:
     summaries: dict[str, Summary]
     verdicts: list[Verdict]
     refitted: bool
+    warnings: Sequence[str] = ()
 
 
 def _outcome(
     posterior: Posterior, quantities: Sequence[str], claims: Sequence[Claim], refitted: bool
 ) -> Outcome:
     summaries = {name: posterior.summary(name) for name in quantities}
-    return Outcome(summaries, [judge(claim, posterior) for claim in claims], refitted)
+    objections = list(dict.fromkeys(posterior.route.objections.values()))
+    return Outcome(summaries, [judge(claim, posterior) for claim in claims], refitted, objections)
 
 
 def evaluate(
     baseline: Baseline, quantities: Sequence[str], claims: Sequence[Claim], variant: Variant
 ) -> Outcome:
     with at(f"variant {variant.name!r}"):
-        posterior, refitted = baseline.under(variant)
+        posterior, refitted = baseline.under(variant, claims)
         return _outcome(posterior, quantities, claims, refitted)
+
+
+def _evaluate_or_explain(
+    baseline: Baseline, quantities: Sequence[str], claims: Sequence[Claim], variant: Variant
+) -> Outcome | str:
+    try:
+        return evaluate(baseline, quantities, claims, variant)
+    except UnavailableError as error:
+        return f"There are no figures for the {error}"
 
 
 def reading_of_evidence(model: Model, refitted: Sequence[str]) -> list[str]:
@@ -137,8 +131,8 @@ def reading_of_evidence(model: Model, refitted: Sequence[str]) -> list[str]:
         said.append("Evidence on the whole system is taken as gathered on the design as studied.")
     if refitted:
         said.append(
-            f"These change what the evidence bears on, so they are fitted anew, on other draws and with all "
-            f"evidence taken as their own: {', '.join(refitted)}."
+            "These change a prior or evidence that bears on other blocks, so all evidence is taken in anew, "
+            f"on other draws: {', '.join(refitted)}."
         )
     return said
 
@@ -151,9 +145,17 @@ def compare(
     used = {parent.name for block in model.blocks.values() for parent in block.parents}
     last = [name for name, quantity in model.quantities.items() if quantity.block.name not in used]
     quantities = list(dict.fromkeys(claim.quantity for claim in claims)) or last[:10]
-    found = map_tasks(partial(evaluate, Baseline.of(posterior, settings), quantities, claims), variants)
+    baseline = Baseline.of(posterior, settings, claims)
+    found = map_tasks(partial(_evaluate_or_explain, baseline, quantities, claims), variants)
     outcomes = [(BASE, _outcome(posterior, quantities, claims, False))]
-    outcomes += zip((variant.name for variant in variants), found, strict=True)
+    warnings = []
+    for variant, outcome in zip(variants, found, strict=True):
+        if isinstance(outcome, str):
+            warnings.append(outcome)
+        else:
+            outcomes.append((variant.name, outcome))
+            said = (text for text in outcome.warnings if text not in posterior.route.objections.values())
+            warnings += [f"Variant {variant.name!r}: {text}" for text in said]
     rows: list[list[Cell]] = []
     findings, plots = [], []
     for quantity in quantities:
@@ -183,6 +185,7 @@ def compare(
     return Section(
         "Variants",
         findings,
+        warnings,
         tables=[Table("variants", "Variants on common draws", columns, rows, note)],
         figures=plots,
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,22 @@ import numpy as np
 
 from bayesrel.errors import BayesrelError, InputError
 from bayesrel.formats.strict_json import plain
-from bayesrel.inference.posterior import Summary
+from bayesrel.inference.diagnostics import fraction_interval, mean_and_error
+from bayesrel.inference.posterior import LEVELS, Posterior, Summary
 from bayesrel.inference.verdicts import Verdict, judge
+from bayesrel.model.claims import Claim
 from bayesrel.report.record import Record
 from bayesrel.study import folder as on_disk
-from bayesrel.study.result import DRAWS, RECORD, REPORT, Result, load_result, read_record, stored_study
+from bayesrel.study.result import DRAWS, RECORD, REPORT, Result
+from bayesrel.study.stored import load_result, read_record, stored_study
 
 TIGHT = 1e-7  # relative; exact figures differ between machines by rounding alone
 STANDARD_ERRORS = 5
+_CHECKED_WITHOUT_STUDY = (
+    "Every sampled figure and verdict against the stored draws; exact ones only to the draws' Monte Carlo error.",
+    "NOT run again, since the study was put together in Python: that the draws follow from the stated priors and "
+    "evidence is not checked, nor are the tables.",
+)
 
 
 @dataclass(frozen=True)
@@ -58,12 +66,14 @@ def verify(folder: str | Path, *, progress: bool = True) -> Verification:
     inputs = _changed_files(folder, {f"inputs/{file.path}": file.sha256 for file in record.provenance.inputs})
     if inputs:
         return Verification(False, list(dict.fromkeys(inputs + found)), checked)
-    if record.provenance.study is None:
-        stored_study(record, {})  # refuses, saying why
     try:
-        found += _compare(load_result(folder), record, checked, progress)
+        if record.provenance.study is None:
+            found += _against_draws_alone(record, load_result(folder).posterior)
+            checked += _CHECKED_WITHOUT_STUDY
+        else:
+            found += _compare(load_result(folder), record, checked, progress)
     except BayesrelError as error:
-        found.append(Difference("the second run", f"failed: {error}"))
+        found.append(Difference("the second run" if record.provenance.study else DRAWS, f"failed: {error}"))
     return Verification(not found, list({d.item: d for d in reversed(found)}.values())[::-1], checked)
 
 
@@ -111,6 +121,58 @@ def _compare(stored: Result, record: Record, checked: list[str], progress: bool)
         else "The priors, evidence, assumptions and exact tables; NOT the sampled tables, since the draws differ here."
     )
     return found
+
+
+def _against_draws_alone(record: Record, recorded: Posterior) -> Iterator[Difference]:
+    """What can be checked without the blocks."""
+    drawn = Posterior(**{f.name: getattr(recorded, f.name) for f in fields(Posterior) if f.init})
+
+    def unlike_draws(item: str, name: str, limit: float, share: float) -> Iterator[Difference]:
+        """An exact distribution has this share at or below the limit."""
+        draws, ess = drawn.values[name], min(drawn.mixing(name).ess, drawn.size)
+        low = fraction_interval(float(np.mean(draws < limit * (1 - TIGHT))), ess, STANDARD_ERRORS)[0]
+        high = fraction_interval(float(np.mean(draws <= limit * (1 + TIGHT))), ess, STANDARD_ERRORS)[1]
+        if not low <= share <= high:
+            yield Difference(
+                item,
+                f"puts {share:.6g} below {limit:.6g}, but the stored draws allow {low:.4g} to {high:.4g}",
+            )
+
+    for name, summary in record.quantities.items():
+        if summary.exact and name not in drawn.model.constants:
+            for key, level in LEVELS.items() if summary.sample_agrees else ():
+                yield from unlike_draws(f"quantities.{name}.{key}", name, getattr(summary, key), level)
+            # A long tail may put the draws' mean well below the exact one, but not above it.
+            mean, error = mean_and_error(drawn.values[name], drawn.chains)
+            if summary.sample_agrees and mean - 2 * STANDARD_ERRORS * error > summary.mean * (1 + TIGHT):
+                yield Difference(
+                    f"quantities.{name}.mean", f"is {summary.mean:.6g}, but the stored draws give {mean:.4g}"
+                )
+        else:
+            stated, given = (
+                {key: getattr(s, key) for key in ("mean", *LEVELS)} for s in (summary, drawn.summary(name))
+            )
+            yield from _unequal(f"quantities.{name}", stated, given, "the stored draws give")
+    for i, verdict in enumerate(record.claims, 1):
+        name, item = verdict.quantity, f"claims[{i}]"
+        if verdict.exact and name not in drawn.model.constants:
+            yield from unlike_draws(f"{item}.achieved", name, verdict.below, verdict.achieved)
+            if verdict.upper_bound is not None:
+                yield from unlike_draws(f"{item}.upper_bound", name, verdict.upper_bound, verdict.confidence)
+            follows = "met" if verdict.achieved >= verdict.confidence else "not met"
+            if verdict.verdict != follows and not math.isclose(
+                verdict.achieved, verdict.confidence, rel_tol=1e-15
+            ):
+                yield Difference(
+                    f"{item}.verdict", f"is {verdict.verdict!r}, but its own figures say {follows!r}"
+                )
+        else:
+            again = _decision(judge(Claim(name, verdict.below, verdict.confidence), drawn))
+            if (
+                verdict.verdict == "undecided"
+            ):  # for a reason, such as a missed exact figure, that needs the blocks
+                again["verdict"] = "undecided"
+            yield from _unequal(item, _decision(verdict), again, "the stored draws give")
 
 
 def _figures(summary: Summary) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Literal
 from bayesrel.assurance.plans import tests_required
 from bayesrel.errors import at, unknown
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.sampling import sample_quickly
+from bayesrel.inference.routes import sample_without_nuts
 from bayesrel.limits import size_limits
 from bayesrel.model.findings import Cell, Table
 from bayesrel.report.terminal import cell_text
@@ -81,7 +81,7 @@ def reproduce(name: str) -> list[Row]:
     @cache
     def posterior(variant: str | None) -> Posterior:
         if variant is None:
-            return sample_quickly(study.model, study.settings)
+            return sample_without_nuts(study.model, study.settings)
         if variant not in study.variants:
             raise unknown("variant", variant, study.variants)
         return Baseline.of(posterior(None), study.settings).under(study.variants[variant])[0]

@@ -145,8 +145,11 @@ print(sorted({"pymc", "pytensor", "arviz_stats", "xarray", "scipy.stats"} & set(
 
 def test_a_population_with_fixed_parameters():
     units = {"a": Demands(0, 100), "b": Demands(2, 100)}
-    (claim,) = challenge(fit(Population("p", units, alpha=1, beta=99), method="exact"), [Claim("p", 0.1)])
+    claim, checks = challenge(
+        fit(Population("p", units, alpha=1, beta=99), method="exact"), [Claim("p", 0.1)]
+    )
     assert rows_of(claim, "priors")["study"]["upper bound"] == close(stats.beta.ppf(0.95, 1, 99))
+    assert checks.findings == ["Predictive checks made: 2. Flagged: 0."]
 
 
 def test_extreme_but_valid_claims_give_finite_figures():

@@ -8,13 +8,14 @@ from scipy import special, stats
 
 from bayesrel.assurance.alternatives import Alternatives
 from bayesrel.assurance.challenge import challenge
-from bayesrel.assurance.redraw import Redraw
-from bayesrel.inference.forward import draw_posterior
-from bayesrel.inference.nuts import Nuts
-from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.nuts import nuts_for
+from bayesrel.inference.routes import from_chains
 from bayesrel.inference.sampling import fit
-from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.inference.settings import Settings
+from bayesrel.inference.what_if import Change, WhatIf
+from bayesrel.model.block import Quantity, Values
 from bayesrel.model.claims import Claim
+from bayesrel.model.derived import Derived
 from bayesrel.model.evidence import Demands
 from bayesrel.model.graph import Model
 from bayesrel.model.parameters import Probability
@@ -72,15 +73,9 @@ def confidence_on_grid(limit, first, second):
 def posterior():
     """The study and its full refits under the other priors, side by side in one fit."""
     model = Model(system(case, *priors) for case, priors in CASES.items())
-    nuts = Nuts(model)
-    for seed in range(
-        1, 6
-    ):  # now and then a chain sticks in the tail of Jeffreys' prior; that is no reference
-        chains = nuts.sample(12_000, 4, seed, 0.97, progress=False)
-        values = draw_posterior(model, 12_000, seed, chains.draws)
-        if (fitted := Posterior(model, values, seed, "pymc", 4, chains.statistics)).diagnostics.ok:
-            return fitted
-    return pytest.fail("no fit passed its diagnostics")
+    fitted = from_chains(model, Settings(), nuts_for(model, False).sample(12_000, 4, 1, 0.97, progress=False))
+    assert fitted.diagnostics.ok
+    return fitted
 
 
 @pytest.fixture(scope="module")
@@ -118,19 +113,32 @@ def test_the_effective_size_states_the_real_error_when_the_evidence_is_far_from_
     }
     errors = []
     for seed in range(30):
-        sample, ess = Redraw(replace(posterior, seed=seed), "study", 4000).weighted(changed, 0.95)
-        assert len(np.unique(sample.families)) < 2000
-        errors.append((sample.share_below(2.5e-3), ess))
+        sample = WhatIf(posterior.model, ["study"], 4000, seed).under(Change(changed))
+        assert sample.islands
+        errors.append((sample.share_below("study", 2.5e-3), sample.effective_size("study", 0.95)))
     truth, (shares, sizes) = confidence_on_grid(2.5e-3, (2, 8), (3, 27)), np.array(errors).T
     scores = (shares - truth) / np.sqrt(truth * (1 - truth) / sizes)
     assert abs(scores.mean()) < 0.7
     assert 0.4 < scores.std() < 1.4
 
 
-def test_a_hopeless_alternative_is_not_available(posterior):
+def test_a_prior_far_from_the_evidence_is_still_weighed(posterior):
     outcome = Alternatives(posterior, Claim("study", 1e-3)).under([("study.b", {"": Beta(300, 300)})])
+    assert confidence_on_grid(outcome.bound, (2, 1998), (300, 300)) == pytest.approx(0.95, abs=0.03)
+
+
+def test_an_alternative_in_conflict_with_the_tests(posterior):
+    outcome = Alternatives(posterior, Claim("study", 1e-3)).under([("study.b", {"": Beta(30_000, 30_000)})])
+    # Beside b / 2, a is negligible, so the tests are all but those of b.
+    b = np.linspace(0.45, 0.52, 3001)
+    weights = special.softmax(stats.beta.logpdf(b, 30_000, 30_000) + stats.binom.logpmf(1, 4000, b / 2))
+    assert outcome.bound == close(b[np.searchsorted(weights.cumsum(), 0.95)] / 2, 3e-3)
+
+
+def test_a_hopeless_alternative_is_not_available(posterior):
+    outcome = Alternatives(posterior, Claim("study", 1e-3)).under([("study.a", {"": Beta(2000, 2000)})])
     assert (outcome.verdict, outcome.bound) == ("not available", None)
-    assert "effective draws" in outcome.reason or "worth only" in outcome.reason
+    assert "beyond the farthest tail" in outcome.reason
 
 
 def test_fresh_draws_that_do_not_repeat_the_study_are_not_trusted(posterior):

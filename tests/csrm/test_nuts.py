@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from bayesrel import Beta, Claim, Demands, Probability, fit
-from bayesrel.assurance.allocation import allocate_tests, planner
+from bayesrel.assurance.allocation import allocate_tests
 from bayesrel.methods.csrm.mission import Mission, OffNominal
 from bayesrel.methods.csrm.software_risk import SoftwareRisk
 from bayesrel.methods.csrm.suballocation import Suballocation
@@ -100,10 +100,7 @@ def test_allocation_weighs_system_tests_against_component_tests(posterior, cost,
     assert system_confidence(plan, 2e-3) == pytest.approx(plan.achieved, abs=4 * plan.mcse + 2e-4)
 
 
-def test_allocation_on_draws_of_nuts(posterior, monkeypatch):
-    monkeypatch.setattr(planner.Setting, "draw", lambda *_: None)
-    monkeypatch.setattr(planner, "_REFIT_DRAWS", 4000)
+def test_allocation_among_components_and_their_system(posterior):
     plan = allocate_tests(posterior, Claim("system", 2e-3), {"a": 1, "b": 1, "system": 3})
     assert plan.status == "planned"
-    assert plan.draws <= 4000
     assert 0.95 <= system_confidence(plan, 2e-3) == pytest.approx(plan.achieved, abs=4 * plan.mcse)

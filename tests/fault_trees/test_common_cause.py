@@ -7,7 +7,7 @@ import pytest
 from bayesrel.errors import InputError, LimitError
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
-from bayesrel.model.block import Values
+from bayesrel.model.block import Values, latent_key
 from bayesrel.model.priors import Lognormal
 from tests.fault_trees.tools import point, solved
 from tests.support import PUBLIC_DATA, close, needs_public_data
@@ -91,7 +91,7 @@ def test_fractional_counts_update_the_dirichlet():
 
 def test_the_likelihood_of_counts_is_multinomial():
     (alphas,) = CommonCause("c", "alpha", testing="staggered", observed=[5, 2, 1]).parents
-    values = Values({f"c.alpha.{k}": np.array([x]) for k, x in zip("123", (0.7, 0.2, 0.1), strict=True)})
+    values = Values({latent_key("c.alpha"): np.array([[0.7, 0.2, 0.1]])})
     found = alphas.observations(values, np.random.default_rng(0)).log_likelihood.sum()
     assert found == close(math.log(168 * 0.7**5 * 0.2**2 * 0.1))
 

@@ -52,7 +52,7 @@ def test_the_pymc_model_and_the_pointwise_terms_give_the_same_likelihood(history
     best, block = maximum_likelihood(history, model), Growth("g", history, model)
     at_best = {"failures": float(history.failures), "pace": best.pace, "shape": best.shape}
     pymc = to_pymc(block)
-    point = {pymc[f"g.log_{name}"]: np.log(at_best[name]) for name in CURVES[model].ranges}
+    point = {pymc[f"g.{name}"]: at_best[name] for name in CURVES[model].ranges}
     point[pymc["g.failures"]] = at_best["failures"]
     height = pymc["g.history"].eval(point, mode=Mode("py", None))
     values = Values({f"g.{name}": np.array([x]) for name, x in at_best.items()})

@@ -1,14 +1,15 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.assurance.plans import with_remedy
+from bayesrel.assurance.remedy import with_remedy
 from bayesrel.inference.diagnostics import has_heavy_tail, mixing, problems
-from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.sampling import Settings, sample
+from bayesrel.inference.posterior import Route
+from bayesrel.inference.sampling import sample
+from bayesrel.inference.settings import Settings
 from bayesrel.inference.verdicts import judge
 from bayesrel.model.findings import figure, percent
 from bayesrel.model.graph import Model
@@ -95,7 +96,9 @@ def test_a_sampled_bound_beyond_the_draws_is_refused():
 def test_failed_diagnostics_leave_a_sampled_claim_undecided():
     a, b = (br.Probability(key, evidence=br.Demands(0, 1000)) for key in "ab")
     good = br.fit(Formula("both", np.multiply, (a, b)), method="exact")
-    diverged = Posterior(good.model, good.values, 1, "pymc", 4, {"diverging": np.eye(4, 1000, dtype=bool)})
+    diverged = replace(
+        good, statistics={"diverging": np.eye(4, 1000, dtype=bool)}, route=Route("nuts", ["a", "b"])
+    )
     assert judge(br.Claim("both", 0.1), good).verdict == "met"
     assert "4 draws diverged" in judge(br.Claim("both", 0.1), diverged).explanation
     assert judge(br.Claim("both", 0.1), diverged).verdict == "undecided"
@@ -126,7 +129,7 @@ def test_draws_that_miss_an_exact_posterior_leave_the_claim_undecided():
     a, b = (br.Probability(key, evidence=br.Demands(2, 20)) for key in "ab")
     good = br.fit(Formula("both", np.multiply, (a, b)), method="exact")
     stuck = type(good.values)({name: x / 1000 for name, x in good.values.items()})
-    posterior = Posterior(good.model, stuck, 1, "pymc", 4, {"diverging": np.zeros((4, 1000), bool)})
+    posterior = replace(good, values=stuck, route=Route("nuts", ["a", "b"]))
     assert judge(br.Claim("both", 1e-3), posterior).verdict == "undecided"
 
 

@@ -9,7 +9,6 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.formats.netcdf import read_netcdf, write_netcdf
-from bayesrel.inference.datatree import from_datatree
 from tests.support import close
 
 STACKED = [br.Probability(f"p{i}", evidence=[br.Demands(i, 10 ** (3 * i + 3))] * 2) for i in range(4)]
@@ -56,7 +55,7 @@ def test_arviz_functions_work(posterior):
 
 def test_draws_survive_netcdf(posterior, tmp_path):
     write_netcdf(posterior.data, tmp_path / "posterior.nc")
-    loaded = from_datatree(read_netcdf(tmp_path / "posterior.nc"), posterior.model)
+    loaded = br.Posterior.from_data(read_netcdf(tmp_path / "posterior.nc"), posterior.model)
     assert [loaded.summary(block) for block in BLOCKS] == [posterior.summary(block) for block in BLOCKS]
 
 

@@ -79,13 +79,13 @@ def test_a_new_unit_of_a_known_population_counts_its_evidence_once():
 
 
 @pytest.mark.parametrize("batch", [br.Demands, br.Exposure])
-def test_members_in_pymc_have_the_conjugate_law(batch):
+def test_the_prior_of_a_unit_in_pymc_holds_no_data(batch):
     import pymc as pm
 
     units = {"a": batch(0, 10), "b": batch(4, 30)}
     plants = br.Population("plants", units, alpha=0.2, beta=br.Gamma(1e10, 1e10 / 5))
     draws = pm.draw(br.to_pymc(plants)["plants.unit"], draws=1000, random_seed=1, mode="FAST_COMPILE")
-    law = stats.beta(0.2, 15) if batch is br.Demands else stats.gamma(0.2, scale=1 / 15)
+    law = stats.beta(0.2, 5) if batch is br.Demands else stats.gamma(0.2, scale=1 / 5)
     assert stats.kstest(draws[:, 0], law.cdf).pvalue > 0.001
 
 

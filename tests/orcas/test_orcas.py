@@ -8,12 +8,12 @@ from scipy import integrate, stats
 
 from bayesrel.distributions.families import BetaDistribution, GammaDistribution, LognormalDistribution
 from bayesrel.distributions.products import share_of
+from bayesrel.distributions.variates import Random
 from bayesrel.errors import InputError
 from bayesrel.inference.sampling import fit
 from bayesrel.methods.orcas.block import Orcas
 from bayesrel.methods.orcas.coverage import Coverage
 from bayesrel.methods.orcas.defects import Defect
-from bayesrel.methods.orcas.dirichlet import draw_dirichlet
 from bayesrel.methods.orcas.modes import FailureModes
 from bayesrel.model.graph import Model
 from bayesrel.model.priors import Lognormal, Uniform
@@ -75,7 +75,8 @@ def test_modes_add_up_and_one_that_does_not_apply_is_dropped():
     )
     assert posterior.summary("s").mean == pytest.approx(4e-3 * (1 - 0.539 / 1.001), rel=0.01)
     assert posterior.summary("s.uif_b").p95 == 0
-    rows = draw_dirichlet(block.modes.weights(["checking"]), 100_000, np.random.default_rng(1))[:, 0]
+    (matrix,) = block._matrix_variables(["checking"]).values()
+    rows = matrix.generate("", Random(np.random.default_rng(1), 100_000), informed=False)[:, 0]
     assert rows.var(axis=0).sum() == pytest.approx(0.037**2 + 0.0575**2 + 0.036**2 + 0.0645**2, rel=0.02)
 
 

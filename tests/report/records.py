@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import lxml.html
 
-from bayesrel.inference.sampling import Settings, fit
+from bayesrel.inference.sampling import fit
+from bayesrel.inference.settings import Settings
 from bayesrel.inference.verdicts import judge
-from bayesrel.model.block import Derived
+from bayesrel.model.derived import Derived
 from bayesrel.model.findings import Edge, Graph, Node
 from bayesrel.report.html import render
 from bayesrel.report.record import FORMAT, Assumption, BlockUsed, InputFile, PriorUsed, Provenance, Record

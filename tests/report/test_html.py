@@ -56,7 +56,7 @@ def test_only_sampled_figures_show_an_error(page):
     exact, sampled = map(text_of, page.find_class("claim"))
     assert (exact.count("±"), sampled.count("±")) == (0, 3)
     assert re.fullmatch(r"[^±]* exact", row_of(page, "response"))
-    assert re.fullmatch(r"([^±]*±){4}[^±]* sampled", row_of(page, "system"))
+    assert re.fullmatch(r"([^±]*±){4}[^±]* sampled directly", row_of(page, "system"))
 
 
 def test_every_prior_and_assumption_is_listed(result, page):

@@ -13,8 +13,11 @@ from bayesrel.inference.sampling import fit, to_pymc
 from bayesrel.methods.sica.block import Sica
 from bayesrel.methods.sica.module import SoftwareModule
 from bayesrel.methods.sica.spread import BetaSpread, LognormalSpread
+from bayesrel.methods.sica.updating import Case
+from bayesrel.methods.sica.variables import ModuleVector
 from bayesrel.model.evidence import Demands
 from bayesrel.model.priors import Beta, Lognormal
+from tests.support import close
 
 MODULES = {
     "tested": SoftwareModule("medium or high", safety_category="A", evidence=Demands(0, 400_000)),
@@ -111,9 +114,9 @@ def test_what_no_network_or_sampler_can_hold_is_refused():
 @pytest.mark.parametrize("spread", [BetaSpread(0.5), BetaSpread(20), LognormalSpread(10)], ids=str)
 def test_the_density_that_nuts_uses_is_the_priors(spread):
     means, p = np.array([1e-14, 1e-7, 1e-3, 0.4]), np.array([2e-14, 1e-8, 2e-3, 0.7])
-    used = spread.logit_density(pt.as_tensor(special.logit(p)), pt.as_tensor(means), np.arange(4))
-    constants = used.eval(mode="FAST_COMPILE") - spread.about(means).log_density(p) - np.log(p * (1 - p))
-    assert np.ptp(constants) < 1e-6
+    vector = ModuleVector((), [Case(spread, (mean / 1e-14,), (1.0,), 0, 0) for mean in means], 1e-14)
+    used = vector.log_prior(pt.as_tensor(special.logit(p)), 1e-14).eval(mode="FAST_COMPILE")
+    assert used == close(spread.about(means).log_density(p) + np.log(p * (1 - p)), 1e-7)
 
 
 def test_every_quantity_is_in_the_pymc_model():

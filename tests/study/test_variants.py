@@ -1,4 +1,5 @@
 import math
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.sampling import Settings
+from bayesrel.inference.settings import Settings
 from bayesrel.model.graph import Model
 from bayesrel.study.sweep import sweep
 from bayesrel.study.variants import Baseline
@@ -65,8 +66,8 @@ def test_a_variant_that_changes_what_was_learnt_is_fitted_anew(write_study, monk
     study = br.load_study(write_study(text))
     independent = br.fit(br.load_study(write_study(STUDY, "untested.toml")).blocks, method="exact")
     baseline = Baseline.of(Posterior(study.model, independent.values, 1, "pymc", 4), Settings())
-    monkeypatch.setattr("bayesrel.study.variants.sample_quickly", lambda *_: "a new fit")
-    assert baseline.under(study.variants["other"]) == ("a new fit", True)
+    monkeypatch.setattr("bayesrel.study.variants.sample_without_nuts", lambda *_: independent)
+    assert baseline.under(study.variants["other"]) == (ANY, True)
 
 
 def test_a_sweep_takes_enough_draws_for_its_confidence(write_study):

@@ -11,23 +11,25 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from bayesrel.distributions.families import Distribution, Fixed, LognormalDistribution, log_kernel
+from bayesrel.distributions.variates import Random, Variates
 from bayesrel.errors import InputError, at
 from bayesrel.methods.bahamas import findings
 from bayesrel.methods.bahamas.tasks import LifeCycleTask, class_shapes, error_modes, stage_named
-from bayesrel.methods.orcas.dirichlet import dirichlet_variable, draw_dirichlet
 from bayesrel.methods.orcas.modes import SplitByMode
 from bayesrel.methods.orcas.vocabulary import CLASSES
 from bayesrel.model import library
-from bayesrel.model.block import Values
+from bayesrel.model.block import Drawn, Values
 from bayesrel.model.evidence import Batch, Evidence, batches, totals
 from bayesrel.model.findings import Section, figure
 from bayesrel.model.priors import Prior
 from bayesrel.model.units import PROBABILITY, Dimension
+from bayesrel.model.variables import Dirichlet, Number, Numbers, Variable
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
 
 _LARGEST_MEAN = 0.2  # the classes are added as rare events
+_TRIED = 10_000  # prior draws in each round of rejection
 _LEAST_ACCEPTED = 0.01  # below this, drawing from the prior and rejecting is slower than NUTS
 
 
@@ -108,24 +110,26 @@ class Bahamas(SplitByMode):
         """From each stage's probability of an error, and each class's share of that stage."""
         return -xp.expm1(xp.log1p(-shares * (errors * self._escapes)[..., None]).sum(axis=-2))
 
-    def _errors(self, each: Any) -> Any:
-        """For each stage, the probability of any error, given a function for that of one task."""
-        logs = [
-            sum(np.log1p(-each(error_modes()[t.error_mode])) for t in tasks) for tasks in self.stages.values()
-        ]
-        return -np.expm1(np.stack(logs, axis=-1))
+    @cached_property
+    def _task_errors(self) -> list[LognormalDistribution]:
+        return [error_modes()[task.error_mode] for task in self.tasks]
+
+    def _errors(self, by_task: Any, xp: ModuleType) -> Any:
+        """For each stage, the probability of an error in any of its tasks."""
+        in_stage = np.array([[task.stage == stage for task in self.tasks] for stage in self.stages], float)
+        return -xp.expm1((in_stage * xp.log1p(-xp.minimum(by_task, 1 - 2**-53))[..., None, :]).sum(axis=-1))
 
     def _at_means(self, stated: bool) -> tuple[Any, Any]:
         """The classes and the stages' errors. All factors are independent, so these are also their means."""
-        errors = self._errors(lambda error: error.point if stated else error.mean)
+        errors = self._errors(np.array([e.point if stated else e.mean for e in self._task_errors]), np)
         return self._by_class(errors, self._shapes[..., 0] / self._shapes.sum(axis=-1), np), errors
 
     @cached_property
     def prior_mean(self) -> float:
-        return float(self.modes.of(self._at_means(stated=False)[0], self.modes.means(CLASSES)).sum())
+        return float(self._split(self._at_means(stated=False)[0], CLASSES).sum())
 
     def _quantities(self, by_class: Any, matrix: Any, total: Any, xp: ModuleType) -> dict[str, Any]:
-        by_mode = self.modes.of(by_class, matrix)
+        by_mode = self._split(by_class, CLASSES, matrix)
         summed = by_mode.sum(axis=-1)
         total = xp.minimum(summed, 1) if total is None else total
         scale = xp.expand_dims(total / summed, -1)
@@ -135,45 +139,44 @@ class Bahamas(SplitByMode):
             return found | {"classes": by_class}
         return found | {name: by_class[..., i] for i, name in enumerate(CLASSES)}
 
-    def build(self, values: Values) -> Mapping[str, Any]:
-        import pymc as pm
-        import pytensor.tensor as pt
+    @cached_property
+    def variables(self) -> Mapping[str, Variable]:
+        found: dict[str, Variable] = {
+            "task_errors": Numbers([Number(error) for error in self._task_errors]),
+            "class_shares": Dirichlet(self._shapes),
+            **self._matrix_variables(CLASSES),
+        }
+        if self._total:
+            found[""] = Number(self._total.distribution(PROBABILITY), *totals(self.counts[""]))
+        return found
 
-        modes = [error_modes()[task.error_mode] for task in self.tasks]
-        mu, sigma = np.array([(mode.mu, mode.sigma) for mode in modes]).T
-        logs = pm.TruncatedNormal(self.variable("log_task_errors"), mu, sigma, upper=0)
-        membership = np.array([[task.stage == stage for task in self.tasks] for stage in self.stages], float)
-        errors = -pt.expm1((membership * pt.log1mexp(logs)).sum(axis=-1))
-        shares = dirichlet_variable(self.variable("share_gammas"), self._shapes)[..., 0]
-        matrix = dirichlet_variable(self.variable("matrix_gammas"), self.modes.weights(CLASSES))
-        total = self._total and self._total.distribution(PROBABILITY).variable(self.variable())
-        return self._quantities(self._by_class(errors, shares, pt), matrix, total, pt)
+    @property
+    def is_conjugate(self) -> bool:
+        return bool(self._total) or not self.has_evidence
 
-    def _draw(self, total: Distribution | None, size: int, rng: np.random.Generator) -> dict[str, Any]:
-        errors = self._errors(lambda error: error.draw(size, rng))
-        shares = rng.beta(self._shapes[..., 0], self._shapes[..., 1], (size, *self._shapes.shape[:2]))
-        matrix = draw_dirichlet(self.modes.weights(CLASSES), size, rng)
-        return self._quantities(
-            self._by_class(errors, shares, np), matrix, total and total.draw(size, rng), np
-        )
+    def combine(self, values: Values, own: Mapping[str, Any], xp: ModuleType) -> Mapping[str, Any]:
+        by_class = self._by_class(self._errors(own["task_errors"], xp), own["class_shares"][..., 0], xp)
+        return self._quantities(by_class, own, own.get(""), xp)
 
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return self._draw(self._total.distribution(PROBABILITY) if self._total else None, size, rng)
-
-    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any] | None:
+    def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn | None:
         """Prior draws, each kept with the probability of its likelihood, are exact posterior draws."""
         failures, demands = totals(self.counts[""])
-        if self._total or not demands:
-            return self._draw(self.exact({}).get(""), size, rng)
-        best = log_kernel(failures / demands, failures, demands, True)
+        if not informed or self.is_conjugate:
+            return super().generate(values, variates, informed)
+        best, rng = log_kernel(failures / (demands or 1), failures, demands, True), variates.rng
         rounds: list[dict[str, Any]] = []
-        while (held := sum(len(kept[""]) for kept in rounds)) < size:
-            if len(rounds) == 1 and held < _LEAST_ACCEPTED * 10_000:
+        held = 0
+        while held < variates.size:
+            if len(rounds) == 1 and held < _LEAST_ACCEPTED * _TRIED:
                 return None
-            drawn = self._draw(None, 10_000, rng)
-            keep = log_kernel(drawn[""], failures, demands, True) - best > -rng.exponential(size=10_000)
-            rounds.append({part: x[keep] for part, x in drawn.items()})
-        return {part: np.concatenate([kept[part] for kept in rounds])[:size] for part in self.parts}
+            tried = Random(rng, _TRIED)
+            own = {key: variable.generate(key, tried, False) for key, variable in self.variables.items()}
+            log_likelihood = log_kernel(self.combine(values, own, np)[""], failures, demands, True)
+            kept = log_likelihood - best > -rng.exponential(size=_TRIED)
+            rounds.append({key: x[kept] for key, x in own.items()})
+            held += int(kept.sum())
+        own = {key: np.concatenate([kept[key] for kept in rounds])[: variates.size] for key in self.variables}
+        return Drawn(self.combine(values, own, np), {self.variable(key): x for key, x in own.items()})
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
         pairs = zip(self.modes.parts, self.modes.applies, strict=True)
@@ -184,13 +187,13 @@ class Bahamas(SplitByMode):
 
     def point(self, values: Values) -> Mapping[str, float]:
         """The method's own estimate, before any tests."""
-        return self._quantities(self._at_means(stated=True)[0], self.modes.means(CLASSES), None, np)
+        return self._quantities(self._at_means(stated=True)[0], None, None, np)
 
     @cached_property
     def priors(self) -> Mapping[str, Prior]:
         if self._total:
             return {"": self._total}
-        sigma = float(np.log(self._draw(None, 4000, np.random.default_rng(0))[""]).std())
+        sigma = float(np.log(self.draw_prior(Values(), 4000, np.random.default_rng(0))[""]).std())
         return {
             "": LifeCycle(self.prior_mean, sigma, source=library.tables()["bahamas-error-modes"]["source"])
         }

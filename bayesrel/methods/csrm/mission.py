@@ -12,7 +12,8 @@ from bayesrel import checks
 from bayesrel.errors import InputError, at
 from bayesrel.methods.csrm import findings
 from bayesrel.methods.fault_trees.dependence import lost_in_numbers
-from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in

@@ -17,7 +17,8 @@ from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.quantify import top_probabilities
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.methods.flowgraphs.block import Flowgraph, FlowgraphLogic
-from bayesrel.model.block import Block, Derived, Quantity, Values
+from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.findings import Section
 from bayesrel.model.units import Dimension
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -18,15 +19,18 @@ from bayesrel.distributions.families import (
     GammaDistribution,
     MixtureDistribution,
 )
-from bayesrel.distributions.gammas import draw_dirichlet, log_gamma_variable
+from bayesrel.distributions.gammas import log_gamma_variable
 from bayesrel.distributions.monotone import Monotone
+from bayesrel.distributions.variates import Variates
 from bayesrel.errors import InputError, at
 from bayesrel.methods.csrm import findings
-from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.block import Block, Drawn, Quantity, Values, latent_key
 from bayesrel.model.findings import Section, figure
 from bayesrel.model.graph import Model
 from bayesrel.model.parameters import Value, checked
+from bayesrel.model.quick import Parametric
 from bayesrel.model.units import PROBABILITY, Dimension
+from bayesrel.model.variables import Dirichlet, Variable
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
@@ -37,7 +41,7 @@ _MASSES = special.softmax(-(_SCORES**2) / 2)
 
 
 @dataclass(frozen=True, eq=False)
-class Suballocation(Block):
+class Suballocation(Parametric, quick=True):
     """Parts of `total`, a probability or a rate, that sum to it in every draw: the quantities `name.MODE`.
 
     The shares are Dirichlet(concentration × w). The weights w are fixed by `weights`, or uncertain as
@@ -122,26 +126,54 @@ class Suballocation(Block):
         total = values.of(cast("float | Quantity", self.total))
         return {mode: total * shares[..., i] for i, mode in enumerate(self.modes)}
 
-    def build(self, values: Values) -> Mapping[str, Any]:
-        import pytensor.tensor as pt
-
-        def dirichlet(name: str, shapes: Any) -> Any:
-            logs = log_gamma_variable(self.variable(name), shapes, len(self.modes))
-            return pt.maximum(pt.special.softmax(logs, axis=-1), TINY**0.5)
-
-        shares = dirichlet("weights", self._shapes) if self.anomalies else self._means
+    @cached_property
+    def variables(self) -> Mapping[str, Variable]:
+        if self.anomalies:
+            return {"weight_vector": Dirichlet(self._shapes)}
         if self._concentration < math.inf:
-            shares = dirichlet("shares", self._concentration * shares)
-        return self._split(values, shares)
+            return {"share_vector": Dirichlet(self._concentration * self._means)}
+        return {}
 
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        def dirichlet(shapes: np.ndarray) -> np.ndarray:
-            return draw_dirichlet(np.maximum(shapes, TINY), (size, len(self.modes)), rng)
+    @property
+    def _is_nested(self) -> bool:
+        """Whether the shares are a Dirichlet about uncertain weights.
 
-        shares = dirichlet(self._shapes) if self.anomalies else self._means
-        if self._concentration < math.inf:
-            shares = dirichlet(self._concentration * shares)
-        return self._split(values, shares)
+        They are then normalised gammas, each a `share_bulk` times exp(-`share_tail` / its shape).
+        """
+        return bool(self.anomalies) and self._concentration < math.inf
+
+    @property
+    def latents(self) -> Mapping[str, tuple[int, ...]]:
+        gammas = ("share_bulk", "share_tail") if self._is_nested else ()
+        return {**super().latents, **{self.variable(key): (len(self.modes),) for key in gammas}}
+
+    def combine(self, values: Values, own: Mapping[str, Any], xp: ModuleType) -> Mapping[str, Any]:
+        shares = next(iter(own.values()), self._means)
+        if xp is np:
+            return self._split(values, shares)
+        if self._is_nested:
+            logs = log_gamma_variable(self.variable("share"), self._concentration * shares, len(self.modes))
+            shares = xp.special.softmax(logs, axis=-1)
+        return self._split(values, xp.maximum(shares, TINY**0.5))
+
+    def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn | None:
+        if not self._is_nested:
+            return super().generate(values, variates, informed)
+        weights = self.variables["weight_vector"].generate("weight_vector", variates, informed)
+        shapes = self._concentration * weights
+        bulk = np.exp(np.column_stack([variates.log_gamma(i, shape + 1) for i, shape in enumerate(shapes.T)]))
+        tail = -special.log_ndtr(variates.normal("tail", (len(self.modes),)))
+        shares = special.softmax(np.log(bulk) - tail / shapes, axis=-1)
+        return Drawn(self._split(values, shares), dict(zip(self.latents, (weights, bulk, tail), strict=True)))
+
+    def log_priors(self, values: Values) -> Mapping[str, Any]:
+        found = dict(super().log_priors(values))
+        if self._is_nested:
+            weights, bulk, tail = map(latent_key, self.latents)
+            shapes = self._concentration * values[weights] + 1
+            found[bulk] = special.xlogy(shapes - 1, values[bulk]) - values[bulk] - special.gammaln(shapes)
+            found[tail] = -values[tail]
+        return found
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
         total = known.get(self.total.name) if isinstance(self.total, Quantity) else self._first_stage

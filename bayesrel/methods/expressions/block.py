@@ -9,7 +9,8 @@ import numpy as np
 
 from bayesrel.methods.expressions.findings import clipping_warning
 from bayesrel.methods.expressions.operations import BUILT_INS, OPERATIONS
-from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.findings import Section
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension
 

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.model.block import Block, Values
+from bayesrel.distributions.families import BetaDistribution
+from bayesrel.model.block import Values
+from bayesrel.model.quick import Parametric
 from bayesrel.model.units import NUMBER, Dimension
+from bayesrel.model.variables import Normal, Number, Variable
 
 
 @dataclass(frozen=True, eq=False)
-class Deviate(Block):
+class Deviate(Parametric):
     """A number of either sign, with a distribution that is not among the priors."""
 
     @property
@@ -25,13 +28,12 @@ class NormalDeviate(Deviate):
     mean: float
     deviation: float
 
-    def build(self, values: Values) -> Mapping[str, Any]:
-        import pymc as pm
+    @property
+    def variables(self) -> Mapping[str, Variable]:
+        return {"": Normal(self.mean, self.deviation)}
 
-        return {"": self.mean + self.deviation * pm.Normal(self.variable("score"))}
-
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return {"": rng.normal(self.mean, self.deviation, size)}
+    def combine(self, values: Values, own: Mapping[str, Any], xp: ModuleType) -> Mapping[str, Any]:
+        return own
 
     def point(self, values: Values) -> Mapping[str, float]:
         return {"": self.mean}
@@ -58,14 +60,21 @@ class Histogram(Deviate):
             below += mass
         return value
 
-    def build(self, values: Values) -> Mapping[str, Any]:
-        import pymc as pm
-        import pytensor.tensor as pt
+    @property
+    def variables(self) -> Mapping[str, Variable]:
+        return {"share": Number(BetaDistribution(1, 1))}
 
-        return {"": self._quantile(pm.Uniform(self.variable("share")), pt)}
+    def combine(self, values: Values, own: Mapping[str, Any], xp: ModuleType) -> Mapping[str, Any]:
+        return {"": self._quantile(own["share"], xp)}
 
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return {"": self._quantile(rng.random(size), np)}
+    def describe_priors(self) -> Sequence[tuple[str, str, str | None]]:
+        return [
+            (
+                self.name,
+                "uniform" if len(self.masses) == 1 else f"a histogram of {len(self.masses)} bins",
+                None,
+            )
+        ]
 
     def point(self, values: Values) -> Mapping[str, float]:
         return {"": self.mean}

@@ -3,23 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from bayesrel.distributions.families import BetaDistribution, Distribution
-from bayesrel.distributions.gammas import draw_dirichlet, log_gamma_variable
-from bayesrel.model.block import Block, Observations, Values
+from bayesrel.model.block import Values
 from bayesrel.model.findings import Cell, Section, Table
+from bayesrel.model.quick import Parametric
 from bayesrel.model.units import PROBABILITY, Dimension
+from bayesrel.model.variables import Dirichlet, Variable
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)
-class AlphaFactors(Block):
+class AlphaFactors(Parametric):
     """Part k is the share of failure events that take exactly k members. `CommonCause` checks the fields."""
 
     prior: tuple[float, ...]
@@ -29,53 +30,23 @@ class AlphaFactors(Block):
     def parts(self) -> Mapping[str, Dimension]:
         return {str(k): PROBABILITY for k in range(1, len(self.prior) + 1)}
 
-    @property
-    def has_evidence(self) -> bool:
-        return any(self.observed)
+    @cached_property
+    def _dirichlet(self) -> Dirichlet:
+        return Dirichlet(np.array(self.prior), np.array(self.observed), list(map(self.name_of, self.parts)))
 
     @property
-    def _updated(self) -> Any:
-        return np.add(self.prior, self.observed)
+    def variables(self) -> Mapping[str, Variable]:
+        return {"": self._dirichlet}
 
-    def build(self, values: Values) -> Mapping[str, Any]:
-        """The counts enter through the conjugate update."""
-        import pytensor.tensor as pt
-
-        logs = log_gamma_variable(self.variable("gammas"), self._updated, len(self.parts))
-        shares = pt.special.softmax(logs, axis=-1)
-        return {part: shares[i] for i, part in enumerate(self.parts)}
-
-    def _drawn(self, weights: Any, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        shares = draw_dirichlet(weights, (size, len(weights)), rng)
-        return dict(zip(self.parts, shares.T.copy(), strict=True))
-
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return self._drawn(np.array(self.prior), size, rng)
-
-    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return self._drawn(self._updated, size, rng)
+    def combine(self, values: Values, own: Mapping[str, Any], xp: ModuleType) -> Mapping[str, Any]:
+        return {part: own[""][..., i] for i, part in enumerate(self.parts)}
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
-        weights = self._updated
+        weights = self._dirichlet.updated
         return {
             part: BetaDistribution(float(weights[i]), float(np.delete(weights, i).sum()))
             for i, part in enumerate(self.parts)
         }
-
-    def observations(self, values: Values, rng: np.random.Generator) -> Observations | None:
-        """The multinomial as independent binomials: the events of k members among those of at most k."""
-        if not self.has_evidence:
-            return None
-        alphas = np.column_stack([values[self.name_of(part)] for part in self.parts])
-        chance = (alphas / np.maximum(alphas.cumsum(axis=1), 1e-300))[:, 1:]
-        hits, trials = np.array(self.observed[1:]), np.cumsum(self.observed)[1:]
-        ways = -np.log1p(trials) - special.betaln(hits + 1, trials - hits + 1)
-        return Observations(
-            labels=[self.name_of(part) for part in list(self.parts)[1:]],
-            observed=hits,
-            log_likelihood=ways + special.xlogy(hits, chance) + special.xlog1py(trials - hits, -chance),
-            replicated=rng.binomial(np.rint(trials).astype(np.int64), chance).astype(float),
-        )
 
     def describe_evidence(self) -> Sequence[str]:
         counts = ", ".join(f"{count:.6g}" for count in self.observed)

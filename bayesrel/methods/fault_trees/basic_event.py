@@ -6,7 +6,8 @@ from types import ModuleType
 from typing import Any, cast
 
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import Dimension, rate_per, time_in
 

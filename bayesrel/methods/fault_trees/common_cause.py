@@ -9,7 +9,8 @@ from typing import Any, Self, cast
 from bayesrel import checks
 from bayesrel.errors import InputError, LimitError, at, unknown
 from bayesrel.methods.fault_trees.alpha_factors import AlphaFactors
-from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import PROBABILITY
 

@@ -11,7 +11,8 @@ from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.quantify import MOST_CELLS, frequency_from_rows
 from bayesrel.methods.fault_trees.structure import Chance
 from bayesrel.methods.fault_trees.tree import Tree
-from bayesrel.model.block import Block, Derived, Draws, Quantity, Values
+from bayesrel.model.block import Block, Draws, Quantity, Values
+from bayesrel.model.derived import Derived
 
 SENSITIVITY_FACTOR = 10.0
 MEASURES = ("Fussell-Vesely", "risk decrease", "risk increase", "Birnbaum", "sensitivity")

@@ -15,7 +15,8 @@ from bayesrel.methods.fault_trees.assumptions import assumptions_of
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
 from bayesrel.methods.fault_trees.quantify import diagram_for
 from bayesrel.methods.fault_trees.structure import Expansion, Structure, top_gate
-from bayesrel.model.block import Block, Derived, Quantity, Values
+from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import PROBABILITY, Dimension
 

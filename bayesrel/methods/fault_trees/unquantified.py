@@ -8,7 +8,7 @@ from bayesrel.model.block import Block
 
 
 @dataclass(frozen=True, eq=False)
-class Unquantified(Block):
+class Unquantified(Block, quick=True):
     """Stands for a basic event that its file gives no probability, until a study binds it to one."""
 
     event: str

@@ -17,7 +17,8 @@ from bayesrel.methods.flowgraphs import findings
 from bayesrel.methods.flowgraphs.implicants import Implicants, TimedImplicant
 from bayesrel.methods.flowgraphs.network import Network, Unrolled
 from bayesrel.methods.flowgraphs.nodes import ConditionNode, ProcessNode
-from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.findings import Section
 from bayesrel.model.units import Dimension
 

@@ -12,7 +12,8 @@ import numpy as np
 from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.methods.flowgraphs.decisions import DONT_CARE
-from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.evidence import Demands
 from bayesrel.model.parameters import Probability, Value, checked
 from bayesrel.model.priors import OWN_DEFAULT, Beta

@@ -1,7 +1,6 @@
 """The growth block."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from types import ModuleType
@@ -11,9 +10,11 @@ import numpy as np
 from scipy import special
 
 from bayesrel.distributions.families import Distribution, Fixed, GammaDistribution
+from bayesrel.distributions.variates import Scores, Variates
 from bayesrel.errors import at
 from bayesrel.methods.growth.assessment import Assessment
 from bayesrel.methods.growth.comparison import Comparison
+from bayesrel.methods.growth.coordinates import Coordinates
 from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
 from bayesrel.methods.growth.findings import section
 from bayesrel.methods.growth.history import FailureHistory
@@ -25,12 +26,14 @@ from bayesrel.methods.growth.likelihood import (
     require_failures,
 )
 from bayesrel.methods.growth.posterior import GrowthPosterior, MissionFailure
-from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE, priors_of
-from bayesrel.model.block import Block, Observations, Quantity, Values
+from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE, log_uniform_variable, priors_of
+from bayesrel.model.block import Drawn, Observations, Quantity, Values
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.priors import Prior
+from bayesrel.model.quick import QuickBlock
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
+from bayesrel.model.variables import Number
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
@@ -39,7 +42,7 @@ _OBSERVED_PERIODS = {"times": 20, "counts": 200}
 
 
 @dataclass(frozen=True, eq=False)
-class Growth(Block):
+class Growth(QuickBlock, quick=True):
     """Reliability growth during debugging. Its main quantity is the present failure intensity, a rate.
 
     `model` is goel-okumoto, delayed-s-shaped, weibull, gamma, musa-okumoto or power-law; without one, the
@@ -109,28 +112,67 @@ class Growth(Block):
             return {}
         return {"mission": -xp.expm1(-intensity * values.of(self.mission_time, self._time))}
 
-    def build(self, values: Values) -> Mapping[str, Any]:
+    @property
+    def is_conjugate(self) -> bool:
+        return True
+
+    @cached_property
+    def _failures(self) -> Number:
+        """The expected failures over the history, of which those seen are a Poisson count."""
+        return Number(GammaDistribution(PRIOR_SHAPE, PRIOR_RATE), self.history.failures, 1)
+
+    @cached_property
+    def _coordinates(self) -> Coordinates:
+        return Coordinates.of(self._curve, self._posterior.grid)
+
+    def _log_likelihood(self, parameters: Mapping[str, Any], xp: ModuleType) -> Any:
+        timing, failures = Timing(self.history, self._curve), parameters["failures"]
+        number = self.history.failures * xp.log(failures) - failures
+        return number + timing(*pace_and_shape(parameters), xp) + timing.constant
+
+    def _with_likelihood(self, parameters: dict[str, Any], values: Values, for_nuts: bool) -> dict[str, Any]:
         import pymc as pm
         import pytensor.tensor as pt
 
-        failures = pm.Gamma(self.variable("failures"), alpha=PRIOR_SHAPE, beta=PRIOR_RATE)
-        parameters = {
-            name: pt.exp(pm.Uniform(self.variable(f"log_{name}"), math.log(low), math.log(high)))
-            for name, (low, high) in self._curve.ranges.items()
-        }
-        timing = Timing(self.history, self._curve)
-        number = self.history.failures * pt.log(failures) - failures
-        pm.Potential(
-            self.variable("history"), number + timing(*pace_and_shape(parameters), pt) + timing.constant
-        )
-        return self._quantities(parameters | {"failures": failures}, values, pt)
+        parameters = parameters | {"failures": self._failures.build(self.variable("failures"), for_nuts)}
+        pm.Potential(self.variable("history"), self._log_likelihood(parameters, pt))
+        return self._quantities(parameters, values, pt)
 
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        drawn = {part: prior.distribution(NUMBER).draw(size, rng) for part, prior in self.priors.items()}
-        return self._quantities(drawn, values, np)
+    def build(self, values: Values) -> Mapping[str, Any]:
+        ranges = self._curve.ranges.items()
+        parameters = {name: log_uniform_variable(self.variable(name), *ends) for name, ends in ranges}
+        return self._with_likelihood(parameters, values, for_nuts=False)
 
-    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return self._quantities(self._posterior.draw(size, rng), values, np)
+    def build_for_nuts(self, values: Values, needed: Collection[str]) -> Mapping[str, Any]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        count = len(self._curve.ranges)
+        scores = pm.Flat(self.variable("scores"), shape=count)
+        parameters, log_prior = self._coordinates.at([scores[i] for i in range(count)], pt)
+        pm.Potential(self.variable("prior"), log_prior)
+        return self._with_likelihood(parameters, values, for_nuts=True)
+
+    def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn:
+        if informed:
+            drawn = self._posterior.draw(variates.size, variates.rng)
+        else:
+            drawn = {
+                part: variates.of(part, prior.distribution(NUMBER)) for part, prior in self.priors.items()
+            }
+        return Drawn(self._quantities(drawn, values, np))
+
+    def propose(self, values: Values, scores: Scores) -> Drawn:
+        """Not from the grid, since other evidence may favour parameters that the history all but excluded."""
+        own = [scores.normal(name) for name in self._curve.ranges]
+        parameters, log_prior = self._coordinates.at(own, np)
+        timing = Timing(self.history, self._curve)(*pace_and_shape(parameters))
+        parameters["failures"] = self._failures.generate("failures", scores, informed=True)
+        log_weight = log_prior + timing + sum(score**2 for score in own) / 2
+        return Drawn(self._quantities(parameters, values, np), log_weight=log_weight)
+
+    def log_likelihood(self, values: Values) -> Any:
+        return self._log_likelihood({part: values[self.name_of(part)] for part in self.priors}, np)
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
         posterior = self._posterior

@@ -58,6 +58,18 @@ class LogUniform(Prior):
         return LogUniformDistribution(self.low, self.high)
 
 
+def log_uniform_variable(name: str, low: float, high: float) -> Any:
+    """In the PyMC model in context."""
+    import pymc as pm
+
+    transforms, ends = pm.distributions.transforms, (math.log(low), math.log(high))
+    return pm.CustomDist(
+        name,
+        dist=lambda size: pm.math.exp(pm.Uniform.dist(*ends, size=size)),
+        default_transform=transforms.Chain([transforms.log, transforms.Interval(*ends)]),
+    )
+
+
 def priors_of(curve: Curve) -> Mapping[str, Prior]:
     return {
         "failures": Gamma(PRIOR_SHAPE, PRIOR_RATE, source=OWN_DEFAULT),

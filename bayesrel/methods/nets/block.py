@@ -16,7 +16,8 @@ from bayesrel.methods.nets import findings
 from bayesrel.methods.nets.analysis import Analysis, Inputs, Question
 from bayesrel.methods.nets.description import Description
 from bayesrel.methods.nets.transition import Transition
-from bayesrel.model.block import Derived, Quantity, Values
+from bayesrel.model.block import Quantity, Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, time_in, time_unit
@@ -24,11 +25,12 @@ from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, time_in, time_u
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
 
+MOST_CHEAP_STATES = 30
 MOST_SAMPLED_STATES = 300  # NUTS solves the chain some million times
 
 
 @dataclass(frozen=True, eq=False)
-class PetriNet(Derived):
+class PetriNet(Derived, quick=True):
     """A generalised stochastic Petri net. Its main quantity is the probability of missing the deadline.
 
     `places` gives the initial tokens. `base`, from `read_net` or another PetriNet, supplies places and
@@ -151,6 +153,10 @@ class PetriNet(Derived):
         parts = {part: dimension for q in self.analysis.questions for part, dimension in q.parts.items()}
         parts |= {} if self.severity is None else {"risk": NUMBER}
         return parts | {part: dimension for part, (dimension, _) in self.analysis.constants.items()}
+
+    @property
+    def is_costly(self) -> bool:
+        return any(question.chain.size > MOST_CHEAP_STATES for question in self.analysis.questions)
 
     def rates(self, values: Values) -> np.ndarray:
         """A row of rates, by label, for each draw in `values`."""

@@ -12,8 +12,9 @@ from bayesrel.errors import InputError, LimitError, at
 from bayesrel.markov.chain import Chain
 from bayesrel.markov.slotted import queue_rows, slotted_queue
 from bayesrel.markov.solver import by_rows
-from bayesrel.methods.nets.block import MOST_SAMPLED_STATES
-from bayesrel.model.block import Derived, Values
+from bayesrel.methods.nets.block import MOST_CHEAP_STATES, MOST_SAMPLED_STATES
+from bayesrel.model.block import Values
+from bayesrel.model.derived import Derived
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in, time_unit
 
@@ -75,6 +76,10 @@ class Link(Derived):
             "delay": time_in(self.unit),
             "queue": NUMBER,
         }
+
+    @property
+    def is_costly(self) -> bool:
+        return self._queue[0].size > MOST_CHEAP_STATES
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
         chain, arrays = self._queue

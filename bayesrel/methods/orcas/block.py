@@ -19,7 +19,6 @@ from bayesrel.methods.growth.curves import curve_named
 from bayesrel.methods.orcas import findings
 from bayesrel.methods.orcas.coverage import Coverage
 from bayesrel.methods.orcas.defects import PRIOR_COUNT, Choice, Defect, choose
-from bayesrel.methods.orcas.dirichlet import dirichlet_variable, draw_dirichlet
 from bayesrel.methods.orcas.modes import PAPER, SplitByMode
 from bayesrel.methods.orcas.vocabulary import CLASSES
 from bayesrel.model.block import Block, Quantity, Values
@@ -27,6 +26,7 @@ from bayesrel.model.evidence import Demands, Exposure
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Probability, Rate, Value
 from bayesrel.model.units import PROBABILITY, Dimension, rate_per, time_unit
+from bayesrel.model.variables import Dirichlet, Variable
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
@@ -180,17 +180,28 @@ class Orcas(SplitByMode):
         return {"classes": {name: name for name in self._classes}}
 
     @cached_property
-    def _share_weights(self) -> Any:
-        return np.array([PRIOR_COUNT / len(self.bounded) + self.found[name] for name in self.bounded])
+    def _shares(self) -> Dirichlet:
+        """Of the bounded classes in their pool."""
+        prior = np.full(len(self.bounded), PRIOR_COUNT / len(self.bounded))
+        counts = np.array([self.found[name] for name in self.bounded], float)
+        return Dirichlet(prior, counts, list(map(self.name_of, self.bounded)))
 
     # How it is computed
+
+    @cached_property
+    def variables(self) -> Mapping[str, Variable]:
+        shares = {"class_shares": self._shares} if len(self.bounded) > 1 else {}
+        return shares | self._matrix_variables(self._classes)
+
+    def combine(self, values: Values, own: Mapping[str, Any], xp: ModuleType) -> Mapping[str, Any]:
+        return self._quantities(own.get("class_shares", 1.0), own, values, xp)
 
     def _quantities(self, shares: Any, matrix: Any, values: Values, xp: ModuleType) -> dict[str, Any]:
         pieces = [xp.expand_dims(values.of(quantity), -1) for quantity in self.inputs]
         if self.pool:
             pieces[0] = pieces[0] * shares
         by_class = xp.concatenate(pieces, axis=-1) if self.growing else pieces[0]
-        by_mode = self.modes.of(by_class, matrix)
+        by_mode = self._split(by_class, self._classes, matrix)
         found = {"": by_mode.sum(axis=-1)} | {
             part: by_mode[..., i] for i, part in enumerate(self.modes.parts)
         }
@@ -202,20 +213,6 @@ class Orcas(SplitByMode):
             return found | {"classes": by_class}
         return found | {name: by_class[..., i] for i, name in enumerate(self._classes)}
 
-    def build(self, values: Values) -> Mapping[str, Any]:
-        """The shares and the matrix are conjugate, and enter with their counts already added."""
-        import pytensor.tensor as pt
-
-        shares = dirichlet_variable(self.variable("share_gammas"), self._share_weights) if self.pool else None
-        matrix = dirichlet_variable(self.variable("matrix_gammas"), self.modes.weights(self._classes))
-        return self._quantities(shares, matrix, values, pt)
-
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        """The likelihood is the pool's, so here too the shares hold the counts."""
-        shares = draw_dirichlet(self._share_weights, size, rng) if self.pool else None
-        matrix = draw_dirichlet(self.modes.weights(self._classes), size, rng)
-        return self._quantities(shares, matrix, values, np)
-
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
         bounded = self.dimension == PROBABILITY
         pairs = zip(self.modes.parts, self.modes.applies, strict=True)
@@ -224,8 +221,8 @@ class Orcas(SplitByMode):
         if self.pool and (pool := known.get(self.pool.name)):
             if not self.growing and not self.modes.not_applicable:
                 found[""] = pool
-            for name, weight in zip(self.bounded, self._share_weights, strict=True):
-                if one := _class_of(pool, weight, self._share_weights.sum()):
+            for name, weight in zip(self.bounded, self._shares.updated, strict=True):
+                if one := _class_of(pool, weight, self._shares.updated.sum()):
                     found[name] = one
         return found
 
@@ -235,7 +232,7 @@ class Orcas(SplitByMode):
             return {}
         counts = np.array([self.found[name] for name in self.bounded])
         points = Values(values | ({self.pool.name: counts.sum() / self.effort} if self.pool else {}))
-        return self._quantities(counts / max(counts.sum(), 1), self.modes.means(self._classes), points, np)
+        return self._quantities(counts / max(counts.sum(), 1), None, points, np)
 
     # What it tells a reviewer
 
@@ -250,6 +247,10 @@ class Orcas(SplitByMode):
             has_period=bool(self.period),
             has_prior=self.prior is not None,
         )
+
+    def describe_evidence(self) -> Sequence[str]:
+        found = [f"{count:,} {name}" for name in self.bounded if (count := self.found[name])]
+        return [f"defects by class: {', '.join(found)}"] if self.has_evidence else []
 
     def assumptions(self) -> Sequence[str]:
         return findings.assumptions(self, self._testing)

@@ -11,9 +11,10 @@ from bayesrel import checks
 from bayesrel.errors import InputError, unknown
 from bayesrel.methods.orcas.vocabulary import CLASSES, MODES, defect_class, failure_mode
 from bayesrel.model import library
-from bayesrel.model.block import Block
 from bayesrel.model.findings import Table
 from bayesrel.model.priors import OWN_DEFAULT
+from bayesrel.model.quick import Parametric
+from bayesrel.model.variables import Dirichlet
 
 PAPER, INL = "orcas-modes", "inl-modes"
 PLACEHOLDERS = ("relationship", "documentation")
@@ -119,10 +120,36 @@ class FailureModes:
 
 
 @dataclass(frozen=True, eq=False)
-class SplitByMode(Block):
+class SplitByMode(Parametric):
     """A block whose main quantity is the total over the applicable `modes`, each of which is a part."""
 
     modes: FailureModes = field(default_factory=FailureModes, kw_only=True)
 
     def covers_all_defects(self, part: str) -> bool:
         return not part and not self.modes.not_applicable
+
+    def _rows_by_modes(self, classes: Sequence[str]) -> dict[str, tuple[Any, Any]]:
+        """The rows that allow the same modes, and those modes. A Dirichlet cannot have a weight of 0."""
+        allowed = self.modes.weights(classes) > 0
+        found = {}
+        for modes in np.unique(allowed, axis=0)[::-1]:
+            excluded = "".join(mode.lower() for mode, kept in zip(MODES, modes, strict=True) if not kept)
+            key = f"matrix_without_{excluded}" if excluded else "matrix_rows"
+            found[key] = np.flatnonzero((allowed == modes).all(axis=1)), np.flatnonzero(modes)
+        return found
+
+    def _matrix_variables(self, classes: Sequence[str]) -> dict[str, Dirichlet]:
+        weights = self.modes.weights(classes)
+        return {
+            key: Dirichlet(weights[np.ix_(*where)]) for key, where in self._rows_by_modes(classes).items()
+        }
+
+    def _split(self, by_class: Any, classes: Sequence[str], own: Mapping[str, Any] | None = None) -> Any:
+        """The modes, with the matrix at these values of its variables, or else at its means."""
+        if own is None:
+            return self.modes.of(by_class, self.modes.means(classes))
+        by_mode = 0.0
+        for key, (rows, modes) in self._rows_by_modes(classes).items():
+            found = (by_class[..., rows, None] * own[key]).sum(axis=-2)
+            by_mode = by_mode + (found[..., None] * np.eye(len(MODES))[modes]).sum(axis=-2)
+        return by_mode * self.modes.applies

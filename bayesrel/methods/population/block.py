@@ -1,71 +1,40 @@
 """The population block, and the blocks of its counts and of a further unit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
-from bayesrel.distributions.families import BetaDistribution, Distribution, Fixed, GammaDistribution
-from bayesrel.distributions.gammas import log_gamma_variable
+from bayesrel.distributions.families import TINY, BetaDistribution, Distribution, Fixed, GammaDistribution
+from bayesrel.distributions.variates import Random, Variates
 from bayesrel.errors import InputError, at
 from bayesrel.methods.population import findings
-from bayesrel.model.block import Block, Observations, Quantity, Values
+from bayesrel.methods.population.spread import Spread
+from bayesrel.model.block import Block, Drawn, Observations, Quantity, Values, variable_name
 from bayesrel.model.evidence import Batch, Demands, Evidence, batches, totals
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.priors import OWN_DEFAULT, Jeffreys, Lognormal, Prior
+from bayesrel.model.quick import LazyParts, QuickBlock
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
 
 
-@dataclass(frozen=True)
-class _Spread:
-    """Beta(alpha, beta) or Gamma(shape alpha, rate beta), given by alpha and either beta or the mean."""
-
-    dimension: Dimension
-    alpha: float | Quantity
-    beta: float | Quantity | None
-    mean: float | Quantity | None
-
-    @property
-    def bounded(self) -> bool:
-        return self.dimension == PROBABILITY
-
-    def shapes(self, values: Values, failures: Any = 0, size: Any = 0) -> tuple[Any, Any]:
-        """The two parameters, after a unit's own evidence."""
-        alpha = values.of(self.alpha)
-        if self.mean is None:
-            beta = values.of(self.beta or 0.0)
-        else:
-            mean = values.of(self.mean, self.dimension)
-            beta = alpha * (1 - mean) / mean if self.bounded else alpha / mean
-        return alpha + failures, beta + (size - failures if self.bounded else size)
-
-    def draw(self, shapes: tuple[Any, Any], size: int, rng: np.random.Generator) -> Any:
-        alpha, beta = (np.maximum(x, 1e-300) for x in shapes)
-        return rng.beta(alpha, beta, size) if self.bounded else rng.gamma(alpha, 1 / beta, size)
-
-    def log_evidence(self, values: Values, failures: Any, size: Any, gammaln: Any, log: Any) -> Any:
-        """The marginal log-likelihood of a unit's counts, in NumPy or PyTensor."""
-        (a, b), (a_after, b_after) = self.shapes(values), self.shapes(values, failures, size)
-        shared = gammaln(a_after) - gammaln(a) - gammaln(failures + 1.0)
-        if not self.bounded:
-            return shared + a * log(b) - a_after * log(b_after) + special.xlogy(failures, size)
-        ways = gammaln(size + 1.0) - gammaln(size - failures + 1.0)
-        return shared + ways + gammaln(b_after) - gammaln(b) + gammaln(a + b) - gammaln(a_after + b_after)
-
-
 @dataclass(frozen=True, eq=False)
-class _Counts(Block):
-    """The units' counts, with their own values integrated out: NUTS then has no funnel to cross."""
+class _Counts(QuickBlock, quick=True):
+    """The counts of some units, whose own values are the PyMC variable `members`.
 
-    spread: _Spread
+    NUTS and the log-likelihood integrate those values out. That leaves no funnel to cross, and leaving out one
+    datum then leaves out a unit.
+    """
+
+    spread: Spread
     units: Mapping[str, tuple[float, float]]
+    members: str
 
     @property
     def parts(self) -> Mapping[str, Dimension]:
@@ -77,25 +46,50 @@ class _Counts(Block):
 
     @property
     def has_evidence(self) -> bool:
-        return bool(self._observed and self.inputs)  # a known population has nothing to learn
+        return bool(self._observed)
 
     def build(self, values: Values) -> Mapping[str, Any]:
         import pymc as pm
         import pytensor.tensor as pt
 
+        model, (failures, sizes) = pm.modelcontext(None), np.array(list(self.units.values()), float).T
+        if len(self.units) == 1:
+            members = self.spread.variable(self.members, values, failures[0], sizes[0])[None]
+        else:
+            model.add_coord(f"{self.members}_label", list(self.units))
+            members = self.spread.variable(self.members, values, failures, sizes, f"{self.members}_label")
         if not self._observed:
             return {}
-        failures, sizes = np.array(list(self._observed.values()), float).T
-        alpha, beta = self.spread.shapes(values)
+        members, failures, sizes = members[np.flatnonzero(sizes)], failures[sizes > 0], sizes[sizes > 0]
         name, dims = self.variable(), self.variable("label")
-        pm.modelcontext(None).add_coord(dims, list(self._observed))
+        model.add_coord(dims, list(self._observed))
         if np.any(failures % 1) or (self.spread.bounded and np.any(sizes % 1)):  # discounted counts
-            pm.Potential(name, self.spread.log_evidence(values, failures, sizes, pt.gammaln, pt.log))
+            passes = (sizes - failures) * pt.log1p(-members) if self.spread.bounded else -sizes * members
+            pm.Potential(name, failures * pt.log(members) + passes)
         elif self.spread.bounded:
-            pm.BetaBinomial(name, alpha=alpha, beta=beta, n=sizes.astype(int), observed=failures, dims=dims)
+            pm.Binomial(name, sizes.astype(int), members, observed=failures, dims=dims)
         else:
-            pm.NegativeBinomial(name, mu=alpha / beta * sizes, alpha=alpha, observed=failures, dims=dims)
+            pm.Poisson(name, members * sizes, observed=failures, dims=dims)
         return {}
+
+    def build_for_nuts(self, values: Values, needed: Collection[str]) -> Mapping[str, Any]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        if self._observed:
+            failures, sizes = np.array(list(self._observed.values()), float).T
+            pm.Potential(self.variable(), self.spread.log_evidence(values, failures, sizes, pt))
+        return {}
+
+    def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn:
+        return Drawn({})
+
+    def _by_unit(self, values: Values) -> list[Any]:
+        found = (self.spread.log_evidence(values, *counts) for counts in self._observed.values())
+        return [np.broadcast_to(x, values.size) for x in found]
+
+    def log_likelihood(self, values: Values) -> Any:
+        return sum(self._by_unit(values), np.zeros(values.size))
 
     def describe_evidence(self) -> Sequence[str]:
         failures, size = np.sum(list(self.units.values()), axis=0)
@@ -103,12 +97,11 @@ class _Counts(Block):
         return [f"{failures:,.10g} in {size:,.10g} {extent}, over {len(self.units):,} units"] if size else []
 
     def observations(self, values: Values, rng: np.random.Generator) -> Observations | None:
-        size, spread = len(next(iter(values.values()))), self.spread
-        log_likelihoods, replicates = [], []
-        for failures, extent in self._observed.values():
-            log_likelihood = spread.log_evidence(values, failures, extent, special.gammaln, np.log)
-            log_likelihoods.append(np.broadcast_to(log_likelihood, size))
-            x = spread.draw(spread.shapes(values), size, rng)
+        if not self._observed:
+            return None
+        spread, replicates = self.spread, []
+        for _, extent in self._observed.values():
+            x = spread.generate(spread.shapes(values), Random(rng, values.size))
             replicates.append(
                 rng.binomial(round(extent), x)
                 if spread.bounded
@@ -117,17 +110,17 @@ class _Counts(Block):
         return Observations(
             [f"{self.name.rpartition('.')[0]}[{label}]" for label in self._observed],
             np.array([failures for failures, _ in self._observed.values()]),
-            np.column_stack(log_likelihoods),
+            np.column_stack(self._by_unit(values)),
             np.column_stack(replicates),
         )
 
 
 @dataclass(frozen=True, eq=False)
-class _Members(Block):
+class _Members(QuickBlock):
     """Members' own values, given the population and their own counts."""
 
     @property
-    def _spread(self) -> _Spread:
+    def _spread(self) -> Spread:
         raise NotImplementedError
 
     @property
@@ -139,26 +132,25 @@ class _Members(Block):
     def parts(self) -> Mapping[str, Dimension]:
         return dict.fromkeys(self._members, self._spread.dimension)
 
-    def build(self, values: Values) -> Mapping[str, Any]:
-        import pytensor.tensor as pt
+    def build_for_nuts(self, values: Values, needed: Collection[str]) -> Mapping[str, Any]:
+        if not (parts := [part for part in self._members if part in needed]):
+            return {}
+        failures, sizes = np.array([self._members[part] for part in parts], float).T
+        members = self._spread.given_counts(self.variable("members"), values, failures, sizes)
+        return {part: members[i] for i, part in enumerate(parts)}
 
-        failures, sizes = np.array(list(self._members.values()), float).T
-        alpha, beta = self._spread.shapes(values, failures, sizes)
+    def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn:
+        def member(part: str) -> Any:
+            counts = self._members[part] if informed else ()
+            return self._spread.generate(self._spread.shapes(values, *counts), variates.within(part))
 
-        def log_gamma(name: str, shapes: Any) -> Any:
-            return log_gamma_variable(self.variable(name), shapes, len(failures))
+        return Drawn(LazyParts(self._members, lambda part, _: member(part)))
 
-        log = log_gamma("alpha", alpha)
-        members = pt.sigmoid(log - log_gamma("beta", beta)) if self._spread.bounded else pt.exp(log) / beta
-        return {part: members[i] for i, part in enumerate(self._members)}
-
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return {part: self._spread.draw(self._spread.shapes(values), size, rng) for part in self._members}
-
-    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        spread = self._spread
+    def log_priors(self, values: Values) -> Mapping[str, Any]:
+        spread, largest = self._spread, 1 - 2**-53 if self._spread.bounded else None
         return {
-            part: spread.draw(spread.shapes(values, *own), size, rng) for part, own in self._members.items()
+            name: spread.log_density(np.clip(values[name], TINY, largest), *spread.shapes(values))
+            for name in map(self.name_of, self._members)
         }
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
@@ -170,7 +162,7 @@ class _Members(Block):
 
 
 @dataclass(frozen=True, eq=False)
-class Population(_Members):
+class Population(_Members, quick=True):
     """A hierarchical model: beta-binomial for units with `Demands`, gamma-Poisson for those with `Exposure`.
 
     The main quantity is the prediction for a new unit; `name.unit.LABEL` is each unit's own. The population
@@ -200,13 +192,12 @@ class Population(_Members):
             for label, given in listed.items():
                 with at(f"unit {label!r}"):
                     listed[label] = batches(given, dimension)
-            self._set(units=listed)
+            self._set(units=listed, _dimension=dimension)
             alpha = (
                 Lognormal(median=1, error_factor=10, source=OWN_DEFAULT) if self.alpha is None else self.alpha
             )
             mean = self._default_mean(on_demand) if self.mean is None and self.beta is None else self.mean
             self._set(
-                _dimension=dimension,
                 alpha=self._hyperparameter("alpha", alpha, NUMBER),
                 beta=self._hyperparameter("beta", self.beta, NUMBER),
                 mean=self._hyperparameter("mean", mean, dimension),
@@ -240,8 +231,8 @@ class Population(_Members):
         return {label: totals(given) for label, given in self._batches.items()}
 
     @cached_property
-    def _spread(self) -> _Spread:
-        return _Spread(vars(self)["_dimension"], self.alpha, self.beta, self.mean)  # type: ignore[arg-type]
+    def _spread(self) -> Spread:
+        return Spread(vars(self)["_dimension"], self.alpha, self.beta, self.mean)  # type: ignore[arg-type]
 
     @cached_property
     def _members(self) -> Mapping[str, tuple[float, float]]:
@@ -253,17 +244,26 @@ class Population(_Members):
 
     @cached_property
     def _counts(self) -> _Counts:
-        return _Counts(self.name_of("data"), self._spread, self._totals)
+        return _Counts(self.name_of("data"), self._spread, self._totals, self.variable("unit"))
 
     @cached_property
     def parents(self) -> tuple[Block, ...]:
         return (*self._counts.parents, self._counts)
 
+    def build(self, values: Values) -> Mapping[str, Any]:
+        import pymc as pm
+
+        new = self._spread.variable(self.variable(), values, 0.0, 0.0)
+        return {"": new, "unit": pm.modelcontext(None)[self._counts.members]}
+
+    def as_prior_of(self, name: str, part: str, evidence: Sequence[Batch]) -> Quantity | None:
+        return None if part else self.new_unit(name, evidence)
+
     def new_unit(self, name: str, evidence: Sequence[Batch]) -> Quantity:
         """A further member, for the block `name` whose prior is this population."""
         with at(f"block {name!r}"):
             own = totals(batches(evidence, self._spread.dimension))
-        counts = _Counts(f"{name}.data", self._spread, {"all": own})
+        counts = _Counts(f"{name}.data", self._spread, {"all": own}, variable_name(f"{name}.member"))
         return _NewUnit(f"{name}.member", self._spread, own, (self._counts, counts))[""]
 
     def assumptions(self) -> Sequence[str]:
@@ -274,13 +274,13 @@ class Population(_Members):
 
 
 @dataclass(frozen=True, eq=False)
-class _NewUnit(_Members):
-    spread: _Spread
+class _NewUnit(_Members, quick=True):
+    spread: Spread
     own: tuple[float, float]
     data: tuple[_Counts, ...] = field(compare=False)
 
     @property
-    def _spread(self) -> _Spread:
+    def _spread(self) -> Spread:
         return self.spread
 
     @property
@@ -290,3 +290,8 @@ class _NewUnit(_Members):
     @cached_property
     def parents(self) -> tuple[Block, ...]:
         return (*self.data[0].parents, *self.data)
+
+    def build(self, values: Values) -> Mapping[str, Any]:
+        import pymc as pm
+
+        return {"": pm.modelcontext(None)[self.variable()]}

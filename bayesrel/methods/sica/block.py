@@ -1,6 +1,7 @@
 """The SICA block: modules of application software, and the functions that they add up to."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -10,21 +11,24 @@ import numpy as np
 from bayesrel import checks
 from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.distributions.products import complement_of, share_of
+from bayesrel.distributions.variates import Scores, Variates
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.inference.forward import stream
 from bayesrel.methods.sica import findings
 from bayesrel.methods.sica.complexity import ComplexityThresholds
+from bayesrel.methods.sica.draws import log_prior, module_values, updated
 from bayesrel.methods.sica.module import Classes, SoftwareModule
 from bayesrel.methods.sica.software import BASELINE, MODES, Software
 from bayesrel.methods.sica.spread import LARGEST_MEAN, BetaSpread, LognormalSpread, Spread
 from bayesrel.methods.sica.updating import Case, ShapedPrior, Solution
-from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.block import Drawn, Quantity, Values
 from bayesrel.model.evidence import Batch, Evidence, batches, totals
 from bayesrel.model.findings import Section
 from bayesrel.model.graph import Model
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.priors import Prior
+from bayesrel.model.quick import LazyParts, QuickBlock
 from bayesrel.model.units import PROBABILITY, Dimension
+from bayesrel.model.variables import Number
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
@@ -34,7 +38,7 @@ _SOURCE = "SICA: baseline × shaping factor"
 
 
 @dataclass(frozen=True, eq=False)
-class Sica(Block):
+class Sica(QuickBlock, quick=True):
     """Modules whose prior mean failure probability is `baseline` × the shaping factor of their classes.
 
     `name.MODULE` is a module, `name.FUNCTION` the failure of any module of a function, and `name` that of
@@ -226,7 +230,7 @@ class Sica(Block):
     def _number(self, key: str, own: Mapping[str, Any], values: Values) -> Any:
         return own[key] if key in self._own else values.of(getattr(self, key))
 
-    def _completed(self, own: dict[str, Any], module: Callable[[str], Any], values: Values) -> "_Lazy":
+    def _completed(self, own: dict[str, Any], module: Callable[[str], Any], values: Values) -> LazyParts:
         """All parts, from those with a prior of their own and a function for a module."""
 
         def compute(part: str, found: Mapping[str, Any]) -> Any:
@@ -238,14 +242,21 @@ class Sica(Block):
                     return -np.expm1(sum(np.log1p(-found[name]) for name in self.groups[part]))
             return own[part] if part in own else module(part)
 
-        return _Lazy(self.parts, compute)
+        return LazyParts(self.parts, compute)
 
     def build(self, values: Values) -> Mapping[str, Any]:
+        return self._built(values, for_nuts=False)
+
+    def build_for_nuts(self, values: Values, needed: Collection[str]) -> Mapping[str, Any]:
+        return self._built(values, for_nuts=True)
+
+    def _built(self, values: Values, for_nuts: bool) -> Mapping[str, Any]:
         import pymc as pm
 
         from bayesrel.methods.sica import variables
 
-        found = {k: p.distribution(PROBABILITY).variable(self.variable(k)) for k, p in self._own.items()}
+        own = {key: Number(prior.distribution(PROBABILITY)) for key, prior in self._own.items()}
+        found = {key: number.build(self.variable(key), for_nuts) for key, number in own.items()}
         baseline, name = self._number("baseline", found, values), self.variable("modules")
         fixed = isinstance(baseline, float)
         solution = Solution((), Fixed(baseline, True)) if fixed else self.solution({})
@@ -256,11 +267,8 @@ class Sica(Block):
             failed = [module for module, case in self._cases.items() if case.failures]
             variables.require_reach(priors, {m: self._posterior(m, solution).mean for m in failed})
         pm.modelcontext(None).add_coord(dims := f"{name}_label", list(self.modules))
-        logits = variables.module_logits(name, dims, list(priors.values()), list(self._cases.values()))
-        if not fixed:
-            logits = variables.shifted(
-                f"{name}.prior", logits, list(self._cases.values()), baseline, reference
-            )
+        vector = variables.ModuleVector(list(priors.values()), list(self._cases.values()), reference)
+        modules, logits = (vector.for_nuts if for_nuts else vector.prior)(name, dims, baseline)
         position = {module: i for i, module in enumerate(self.modules)}
         groups = variables.any_fails(
             logits, [[position[m] for m in members] for members in self.groups.values()]
@@ -269,34 +277,66 @@ class Sica(Block):
         if self._splits:
             share = self._number("spurious_share", found, values)
             by_mode |= {"failure_to_actuate": groups * (1 - share), "spurious": groups * share}
-        for mode, vector in by_mode.items():
-            found[mode] = vector[0]
+        for mode, of_groups in by_mode.items():
+            found[mode] = of_groups[0]
             if self.functions:
-                found[f"functions.{mode}" if mode else "functions"] = vector[1:]
-        return found | {"modules": pm.Deterministic(name, pm.math.sigmoid(logits), dims=dims)}
+                found[f"functions.{mode}" if mode else "functions"] = of_groups[1:]
+        return found | {"modules": modules}
 
-    def _draw(self, values: Values, size: int, rng: np.random.Generator, updated: bool) -> "_Lazy":
-        own = {key: prior.distribution(PROBABILITY) for key, prior in self._own.items()}
-        if updated and "baseline" in own and (solution := self.solution({})):
-            own["baseline"] = solution.baseline
-        found = {key: distribution.draw(size, rng) for key, distribution in own.items()}
+    @property
+    def _takes_in_own_tests(self) -> bool:
+        """Whether a module's quantiles given its own tests can be found for every baseline."""
+        return isinstance(self.baseline, float) or isinstance(self.spread, BetaSpread)
+
+    @cached_property
+    def is_conjugate(self) -> bool:
+        if not self.has_evidence:
+            return True
+        return not self.unassigned and not isinstance(self.baseline, Quantity) and self._takes_in_own_tests
+
+    def _drawn(
+        self, own: dict[str, Distribution], values: Values, variates: Variates, informed: bool
+    ) -> LazyParts:
+        found = {key: variates.of(key, distribution) for key, distribution in own.items()}
         baseline = np.maximum(self._number("baseline", found, values), 1e-200)
-        key = int(rng.integers(2**63))
 
         def module(name: str) -> Any:
-            case = self._cases[name] if updated else replace(self._cases[name], failures=0, demands=0)
+            case = self._cases[name] if informed else replace(self._cases[name], failures=0, demands=0)
             if name not in self._replaced:
-                return case.draw(baseline, size, stream(key, name))
+                return module_values(case, baseline, variates.within(name))
             prior = self._replaced[name].distribution(PROBABILITY)
-            return prior.update(case.failures, case.demands).draw(size, stream(key, name))
+            return variates.within(name).of("", updated(prior, case.failures, case.demands))
 
         return self._completed(found, module, values)
 
-    def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
-        return self._draw(values, size, rng, updated=False)
+    def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn | None:
+        if informed and self.unassigned:
+            return None
+        own = {key: prior.distribution(PROBABILITY) for key, prior in self._own.items()}
+        if informed and "baseline" in own and (solution := self.solution({})):
+            own["baseline"] = solution.baseline
+        return Drawn(self._drawn(own, values, variates, informed))
 
-    def draw(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any] | None:
-        return None if self.unassigned else self._draw(values, size, rng, updated=True)
+    def propose(self, values: Values, scores: Scores) -> Drawn:
+        """The baseline comes from its prior: other evidence may favour one that the modules' tests ruled out."""
+        own = {key: prior.distribution(PROBABILITY) for key, prior in self._own.items()}
+        parts = self._drawn(own, values, scores, informed=self._takes_in_own_tests)
+        if not self._takes_in_own_tests:
+            return self._weighed(Drawn(parts), values, scores.size)
+        terms = [b.log_likelihood(parts[group]) for group in self.unassigned for b in self.group_tests[group]]
+        if not isinstance(self.baseline, float):
+            baseline = np.maximum(self._number("baseline", parts, values), 1e-200)
+            tested = Counter(case for case in self._cases.values() if case.demands)
+            terms += [count * case.log_likelihood(baseline) for case, count in tested.items()]
+        return Drawn(parts, log_weight=sum(terms) if terms else None)
+
+    def log_priors(self, values: Values) -> Mapping[str, Any]:
+        found = dict(super().log_priors(values))
+        if not isinstance(self.baseline, float):
+            baseline = self._number("baseline", {key: values[self.name_of(key)] for key in self._own}, values)
+            for name, case in self._cases.items():
+                found[self.name_of(name)] = log_prior(case, baseline, values[self.name_of(name)])
+        return found
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
         solution = self.solution(known)
@@ -396,24 +436,3 @@ class Sica(Block):
                 raise InputError("its spurious_share has no exact distribution. Give a number or a prior.")
             shown = list(dict.fromkeys(modules or self.modules))
             return belief_network(self._software, shown, solution, share.mean if share else None)
-
-
-class _Lazy(Mapping[str, Any]):
-    """Parts that are computed when asked for: challenging one function then draws only its own modules."""
-
-    def __init__(self, parts: Collection[str], compute: Callable[[str, Mapping[str, Any]], Any]) -> None:
-        self._parts, self._compute = parts, compute
-        self._found: dict[str, Any] = {}
-
-    def __getitem__(self, part: str) -> Any:
-        if part not in self._parts:
-            raise KeyError(part)
-        if part not in self._found:
-            self._found[part] = self._compute(part, self)
-        return self._found[part]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._parts)
-
-    def __len__(self) -> int:
-        return len(self._parts)

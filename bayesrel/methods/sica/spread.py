@@ -72,10 +72,6 @@ class Spread:
         """One draw from each of the distributions at the flat indexes `chosen`."""
         raise NotImplementedError
 
-    def logit_density(self, logit: Any, means: Any, chosen: Any) -> Any:
-        """In PyTensor, the log prior density of a logit about `means[chosen]`, but for a constant."""
-        raise NotImplementedError
-
 
 class BetaSpread(Spread):
     """`parameter` is the first shape."""
@@ -124,17 +120,6 @@ class BetaSpread(Spread):
     def draw(self, chosen: Indexes, rng: np.random.Generator) -> Array:
         a, b = self.shapes
         return rng.beta(a, b.ravel()[chosen])
-
-    def logit_density(self, logit: Any, means: Any, chosen: Any) -> Any:
-        import pytensor.tensor as pt
-
-        a = self.parameter
-        b = a * (1 - means) / means
-        # The difference of two huge log-gammas is all rounding error, so its series takes over.
-        moderate = pt.minimum(b, 1e6)
-        series = a * pt.log(b) + a * (a - 1) / (2 * b)
-        constant = pt.switch(b < 1e6, pt.gammaln(a + moderate) - pt.gammaln(moderate), series)
-        return constant[chosen] - a * pt.softplus(-logit) - b[chosen] * pt.softplus(logit)
 
 
 class LognormalSpread(Spread):
@@ -224,14 +209,6 @@ class LognormalSpread(Spread):
             kept = (log < 0) & (np.minimum(0, 1 - offset) - rng.exponential(size=size) < height)
             found[pending[kept]], pending = np.exp(log[kept]), pending[~kept]
         return found
-
-    def logit_density(self, logit: Any, means: Any, chosen: Any) -> Any:
-        import pytensor.tensor as pt
-
-        mu = pt.log(means) - self.width**2 / 2
-        log_kept = pt.log(pt.erfc(mu / (self.width * math.sqrt(2))))
-        score = (-pt.softplus(-logit) - mu[chosen]) / self.width
-        return -(score**2) / 2 - pt.softplus(logit) - log_kept[chosen]
 
 
 def _clipped(x: Array) -> Array:

@@ -22,12 +22,12 @@ def samplers(models: Sequence[Model]) -> Iterator[tuple[int, Nuts]]:
     recorded: dict[Any, Any] = {}
     alike: dict[Any, dict[int, list[Any]]] = defaultdict(dict)
     for place, model in enumerate(models):
-        pymc, names = recorded_model(model)
-        recorded.setdefault(form := (_form(pymc), tuple(names)), (pymc, names))
+        pymc, layout = recorded_model(model)
+        recorded.setdefault(form := (_form(pymc), layout), (pymc, layout))
         alike[form][place] = [holder[key].data for holder, key in _constants(pymc)]
     for form, members in alike.items():
         variables = _free(recorded[form][0], list(members.values()))
-        nuts = Nuts(models[next(iter(members))], recorded[form])
+        nuts = Nuts(*recorded[form])
         compiled = nuts.compiled
         for place, numbers in members.items():
             for i, variable in variables.items():

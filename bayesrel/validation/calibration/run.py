@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from bayesrel import checks
+from bayesrel.distributions.variates import stream
 from bayesrel.errors import BayesrelError, unknown
-from bayesrel.inference.forward import draw_posterior, stream
-from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.sampling import CHAINS, Settings
+from bayesrel.inference.routes import from_chains
+from bayesrel.inference.settings import CHAINS, Settings
 from bayesrel.inference.workers import map_tasks
 from bayesrel.model.block import Draws
 from bayesrel.model.findings import Table
@@ -110,13 +110,14 @@ def _fit(seed: int, done: Callable[[str], None], task: tuple[str, range]) -> lis
         own_seed = int(stream(seed, "calibration", kind, numbers[place], "fit").integers(2**31))
         try:
             chains = nuts.sample(settings.draws, CHAINS, own_seed, settings.target_accept, progress=False)
-            values = draw_posterior(models[place], settings.draws, own_seed, chains.draws)
+            posterior = from_chains(models[place], replace(settings, seed=own_seed), chains)
         except BayesrelError:
             found[place] = Run({}, False)
             continue
-        posterior = Posterior(models[place], values, own_seed, settings.method, CHAINS, chains.statistics)
         healthy = not any(posterior.problems(name) for name in trials[place].truth)
-        found[place] = Run(ranks(trials[place], values), healthy, bool(chains.statistics["diverging"].any()))
+        found[place] = Run(
+            ranks(trials[place], posterior.values), healthy, bool(chains.statistics["diverging"].any())
+        )
     done(f"{kind}, runs {numbers.start + 1:,} to {numbers.stop:,}")
     return [found[place] for place in range(len(trials))]
 

@@ -1,0 +1,84 @@
+"""Open a result folder again."""
+
+import json
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+from pydantic import TypeAdapter, ValidationError
+
+from bayesrel.errors import InputError, at
+from bayesrel.formats.files import read_from_disk, reading_with
+from bayesrel.inference.posterior import Posterior
+from bayesrel.limits import size_limits
+from bayesrel.report.record import FORMAT, Record
+from bayesrel.study import folder as on_disk
+from bayesrel.study.recorded import recorded_posterior
+from bayesrel.study.result import DRAWS, RECORD, Result
+from bayesrel.study.source import Source
+from bayesrel.study.study import Study, study_from
+
+
+def read_record(folder: Path) -> Record:
+    path = folder / RECORD
+    if not path.is_file():
+        raise InputError(f"{folder} has no {RECORD}. Give a folder that `bayesrel run` wrote.")
+    with at(path):
+        try:
+            data = json.loads(path.read_bytes())
+            if data["format"] != FORMAT:
+                raise InputError(
+                    f"format is {data['format']!r}, but this release reads {FORMAT}. Upgrade bayesrel."
+                )
+            return TypeAdapter(Record).validate_python(data)
+        except ValidationError as error:
+            damage = ".".join(map(str, error.errors()[0]["loc"]))
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            damage = str(error)
+        raise InputError(f"it is damaged ({damage}). Restore it, or run the study again.")
+
+
+def read_inputs(folder: Path, record: Record) -> dict[str, bytes]:
+    for file in record.provenance.inputs:
+        if not on_disk.stays_inside(file.path):
+            raise InputError(
+                f"{folder / RECORD} names the input {file.path!r}, outside the folder. Restore it."
+            )
+    with size_limits(**record.provenance.limits):
+        return {file.path: read_from_disk(folder / "inputs" / file.path) for file in record.provenance.inputs}
+
+
+def stored_study(record: Record, inputs: Mapping[str, bytes]) -> Study:
+    """The study of a result, from its stored inputs and no other file."""
+    assert record.provenance.study
+
+    def read(path: Path) -> bytes:
+        # A path that the study gave in full ends with the path under which its file is stored.
+        parts = PurePosixPath(os.path.normpath(path.as_posix())).parts
+        for start in range(len(parts)):
+            if (name := "/".join(parts[start:])) in inputs:
+                return inputs[name]
+        raise InputError(f"{path} is not among the stored inputs. Restore the folder.")
+
+    with reading_with(read), size_limits(**record.provenance.limits):
+        return study_from(Source.read(Path(record.provenance.study)))
+
+
+def _stored_posterior(folder: Path, record: Record, inputs: Mapping[str, bytes]) -> Posterior:
+    from bayesrel.formats.netcdf import read_netcdf
+
+    model, path = stored_study(record, inputs).model if record.provenance.study else None, folder / DRAWS
+    try:
+        tree = read_netcdf(path)
+        return Posterior.from_data(tree, model) if model else recorded_posterior(record, tree)
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error}). Restore it, or run the study again.") from None
+
+
+def load_result(folder: str | Path) -> Result:
+    """A stored result, without sampling again. `bayesrel verify` checks that it is unchanged."""
+    on_disk.settle(Path(folder))
+    record = read_record(Path(folder))
+    inputs = read_inputs(Path(folder), record)
+    return Result(record, inputs, partial(_stored_posterior, Path(folder), record, inputs))

@@ -1,0 +1,98 @@
+"""A variant keeps all that the study's tests taught, against importance sampling of the two valves."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import bayesrel as br
+from bayesrel.inference.routes import sample_without_nuts
+from bayesrel.inference.settings import Settings
+from bayesrel.inference.verdicts import judge
+from bayesrel.study.variants import Baseline
+from tests.support import CASES, close
+
+STUDY = (CASES / "models/variant-loses-evidence.toml").read_text().replace("format = 1", "")
+SCORES = np.linspace(-8, 8, 8001)
+
+
+def p95(median, error_factor, failures=0, demands=0):
+    """Of a lognormal valve in series with 1e-5, after tests of that series."""
+    top = np.minimum(median * error_factor ** (SCORES / stats.norm.ppf(0.95)) + 1e-5, 0.999)
+    weights = special.softmax(stats.binom.logpmf(failures, demands, top) - SCORES**2 / 2)
+    return np.interp(0.95, np.cumsum(weights), top)
+
+
+def under(write_study, more, study=STUDY):
+    study = br.load_study(write_study(study + more))
+    baseline = Baseline.of(sample_without_nuts(study.model, Settings(draws=8000)), study.settings)
+    return baseline.under(study.variants["new valve in feed"])[0]
+
+
+def test_an_untouched_system_keeps_its_figures():
+    result = br.load_study(CASES / "models/variant-loses-evidence.toml").run(progress=False)
+    studied, variant = result.tables["variants"].rows
+    assert variant[1:] == studied[1:]
+    assert (variant[6], variant[9]) == (close(0.0242, 0.05), "not met")
+
+
+@pytest.mark.parametrize(
+    ("more", "relief", "feed"),
+    [
+        ("", p95(1e-4, 10, 8, 400), p95(1e-5, 3)),
+        ("probability.old_valve.prior.median = 1e-6", p95(1e-6, 10, 8, 400), p95(1e-5, 3)),
+        ("probability.new_valve.prior.median = 1e-4", p95(1e-4, 10, 8, 400), p95(1e-4, 3)),
+        ("fault_tree.feed.evidence = []", p95(1e-4, 10, 8, 400), p95(1e-5, 3)),
+        (
+            "fault_tree.feed.evidence = [{ failures = 8, demands = 400 }, { failures = 2, demands = 5000 }]",
+            p95(1e-4, 10, 8, 400),
+            p95(1e-5, 3, 2, 5000),
+        ),
+    ],
+)
+def test_old_tests_stay_with_the_old_design(write_study, more, relief, feed):
+    posterior = under(write_study, more)
+    assert not posterior.summary("relief").exact
+    assert posterior.upper_bound("relief") == close(relief, 0.05)
+    assert posterior.upper_bound("feed") == close(feed, 0.05)
+
+
+def test_tests_that_are_stated_on_another_name_of_the_system_stay_too(write_study):
+    tests = "evidence = [{ failures = 8, demands = 400 }]\n"
+    study = STUDY.replace(tests, f'[probability.tested]\nprior = "feed"\n{tests}')
+    posterior = under(write_study, "probability.old_valve.prior.median = 1e-6", study)
+    assert posterior.upper_bound("relief") == close(p95(1e-6, 10, 8, 400), 0.05)
+    assert posterior.upper_bound("tested") == close(p95(1e-5, 3), 0.05)
+
+
+def test_other_evidence_on_the_same_design_replaces_the_old(write_study):
+    study = STUDY.replace('fault_tree.feed.events.valve = "new_valve"', "")
+    posterior = under(write_study, "fault_tree.feed.evidence.1.failures = 1", study)
+    assert posterior.upper_bound("relief") == close(p95(1e-4, 10, 1, 400), 0.05)
+
+
+def test_a_random_block_between_the_design_and_its_tests_keeps_what_it_learnt(write_study):
+    study = """
+[probability.part]
+prior = 0.1
+[fault_tree.system]
+top = "a"
+events = { a = "part" }
+[suballocation.modes]
+total = "system"
+weights = { x = 1, y = 1 }
+concentration = 2
+[probability.tested]
+prior = "modes.x"
+evidence = [{ failures = 0, demands = 200 }]
+[variant."new valve in feed"]
+probability.part.prior = 0.01
+"""
+    share = 10 * (1 - 0.05 ** (1 / 201))  # its uniform prior, after tests of a tenth of it
+    assert under(write_study, "", study).upper_bound("modes.x") == close(0.01 * share, 0.08)
+
+
+def test_tests_edited_along_with_the_design_leave_the_claim_undecided(write_study):
+    posterior = under(write_study, "fault_tree.feed.evidence.1.demands = 4000")
+    verdict = judge(br.Claim("feed", 0.5), posterior)
+    assert verdict.verdict == "undecided"
+    assert "may count twice" in verdict.explanation
