@@ -142,8 +142,9 @@ def until_decided(
     first: Posterior | None = None,
 ) -> Posterior:
     posterior = first or at_size(settings.size)
-    most = settings.most_draws(posterior.model, claims)
-    while posterior.size < most and "undecided" in _verdicts(posterior, claims):
+    while undecided := [claim for claim in claims if judge(claim, posterior).verdict == "undecided"]:
+        if posterior.size >= (most := settings.most_draws(posterior.model, undecided)):
+            break
         larger = min(GROWTH * posterior.size, most)
         try:
             check_size(posterior.model, larger)
