@@ -74,7 +74,8 @@ def sweep(
         variants = [_variant(study.source, path, value) for value in values]
         # Every point shares one sample, which must be large enough to show the confidence at all.
         enough = min(math.ceil(40 / (1 - claim.confidence)), settings.max_draws or 16 * settings.draws)
-        settings = replace(settings, draws=max(settings.draws, enough))
+        draws = max(settings.draws, enough)
+        settings = replace(settings, draws=draws, max_draws=draws)
         baseline = Baseline.of(sample_without_nuts(study.model, settings), settings)
         at_value = partial(evaluate, baseline, [claim.quantity], [claim])
         outcomes = map_tasks(at_value, variants)

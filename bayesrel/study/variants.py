@@ -55,11 +55,11 @@ class Baseline:
     draws: dict[str, dict[str, Draws]]  # of each random block
     statistics: Mapping[str, Any]
     route: Route
+    size: int
     settings: Settings
 
     @classmethod
-    def of(cls, posterior: Posterior, settings: Settings, claims: Sequence[Claim] = ()) -> "Baseline":
-        """A variant may take more draws than the study did, where one of `claims` needs them."""
+    def of(cls, posterior: Posterior, settings: Settings) -> "Baseline":
         model, draws = posterior.model, {}
         for name, block in model.blocks.items():
             if not block.is_function:
@@ -67,12 +67,13 @@ class Baseline:
                 draws[name] = {
                     k: posterior.state[k] for k in keys if k in posterior.state and k not in model.constants
                 }
-        most = max(settings.most_draws(model, claims), posterior.size) if claims else posterior.size
-        settings = replace(settings, draws=posterior.size, max_draws=most)
-        return cls(model, draws, posterior.statistics, posterior.route, settings)
+        return cls(model, draws, posterior.statistics, posterior.route, posterior.size, settings)
 
     def under(self, variant: Variant, claims: Sequence[Claim] = ()) -> tuple[Posterior, bool]:
-        """The variant's posterior, and whether the evidence had to be taken in anew."""
+        """The variant's posterior, and whether the evidence had to be taken in anew.
+
+        It takes more draws than the study did where one of `claims` needs them.
+        """
         redesign, settings = redesigned(self.model, Model(variant.blocks)), self.settings
         if redesign.learns_anew:
             posterior = sample_without_nuts(redesign.model, settings, claims)
@@ -83,9 +84,13 @@ class Baseline:
                 name for name in self.route.quantities if name in given and name in redesign.model.quantities
             ]
             route = replace(self.route, quantities=sampled)
-            posterior = completed(redesign.model, settings, settings.draws, given, route, self.statistics)
-            is_open = any(judge(claim, posterior).verdict == "undecided" for claim in claims)
-            if is_open and settings.max_draws != settings.draws and not route.objections:
+            posterior = completed(redesign.model, settings, self.size, given, route, self.statistics)
+            undecided = [claim for claim in claims if judge(claim, posterior).verdict == "undecided"]
+            if (
+                undecided
+                and self.size < settings.most_draws(redesign.model, undecided)
+                and not route.objections
+            ):
                 posterior = sample_without_nuts(redesign.model, settings, claims)
         objections = {**posterior.route.objections, **redesign.unclear}
         return posterior.with_route(objections=objections), redesign.learns_anew
@@ -145,7 +150,7 @@ def compare(
     used = {parent.name for block in model.blocks.values() for parent in block.parents}
     last = [name for name, quantity in model.quantities.items() if quantity.block.name not in used]
     quantities = list(dict.fromkeys(claim.quantity for claim in claims)) or last[:10]
-    baseline = Baseline.of(posterior, settings, claims)
+    baseline = Baseline.of(posterior, settings)
     found = map_tasks(partial(_evaluate_or_explain, baseline, quantities, claims), variants)
     outcomes = [(BASE, _outcome(posterior, quantities, claims, False))]
     warnings = []

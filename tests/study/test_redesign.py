@@ -24,7 +24,8 @@ def p95(median, error_factor, failures=0, demands=0):
 
 def under(write_study, more, study=STUDY):
     study = br.load_study(write_study(study + more))
-    baseline = Baseline.of(sample_without_nuts(study.model, Settings(draws=8000)), study.settings)
+    settings = Settings(draws=8000)
+    baseline = Baseline.of(sample_without_nuts(study.model, settings), settings)
     return baseline.under(study.variants["new valve in feed"])[0]
 
 
