@@ -10,18 +10,21 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
+from pymc.logprob.abstract import MeasurableOp
 from pymc.logprob.basic import conditional_logp
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch, replace_rvs_by_values
 from pymc.printing import str_for_dist
 from pymc.pytensorf import collect_default_updates, constant_fold, reseed_rngs
 from pytensor.graph import ancestors, clone_replace, rewrite_graph, vectorize_graph
 from pytensor.graph.rewriting.basic import dfs_rewriter, node_rewriter
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
-from scipy import special
 
 from bayesrel.distributions.families import ImproperError
 from bayesrel.distributions.variates import Scores
+from bayesrel.errors import first_few
 from bayesrel.model.evidence import Observations
+from bayesrel.model.score_maps import ScoreMap
 
 type Arrays = Mapping[str, Any]
 
@@ -41,7 +44,7 @@ def _as_numpy_has_them(fgraph: Any, node: Any) -> list[Any]:
 _MODE = pytensor.compile.Mode("py", "fast_compile").including("stabilize")
 _MODE = _MODE.register((dfs_rewriter(_as_numpy_has_them), 40))  # after the rewrites that bring them in
 _MOST_HELD = 2**22  # numbers in one array
-_KNOTS = np.linspace(-2.5, 2.5, 11)
+_MOST_LISTED = 20  # numbers of one parameter, in the description of a prior
 
 
 class Traced:
@@ -82,8 +85,29 @@ class Traced:
 
     @property
     def priors(self) -> dict[str, str]:
-        """The prior of each free variable, as PyMC writes it."""
-        return {rv.name: str_for_dist(rv).partition(" ~ ")[2] for rv in self._free}
+        """The prior of each free variable, with PyMC's own parameters."""
+        return {rv.name: self._distribution_text(rv) for rv in self._free}
+
+    def _distribution_text(self, rv: Any) -> str:
+        family = str_for_dist(rv, include_params=False).rpartition(" ~ ")[2]
+        try:
+            parameters = rv.owner.op.dist_params(rv.owner)
+        except ValueError:  # it has no signature, and its first input is its size
+            parameters = rv.owner.inputs[1:]
+        listed = (self._parameter_text(x) for x in parameters if isinstance(x, TensorVariable))
+        return f"{family}({', '.join(listed)})"
+
+    def _parameter_text(self, x: Any) -> str:
+        named = {*self._inputs.values(), *self._free, *self._observed}
+        if x in named:
+            return str(x.name)
+        if x.owner and isinstance(x.owner.op, MeasurableOp):
+            return self._distribution_text(x)
+        if used := sorted(parent.name for parent in ancestors([x], blockers=named) if parent in named):
+            return f"f({', '.join(used)})"
+        numbers = np.ravel(x.eval(mode=_MODE))
+        text = first_few(numbers.tolist(), _MOST_LISTED, "{:.6g}".format)
+        return text if len(numbers) == 1 else f"[{text}]"
 
     @property
     def data(self) -> list[str]:
@@ -208,15 +232,15 @@ class Traced:
         moved = [transforms[rv].forward(rv, *rv.owner.inputs) if transforms[rv] else rv for rv in self._free]
         return self._function(self._in_values(moved), list(self._values.values()))
 
-    def _maps(self, inputs: Arrays, size: int, rng: np.random.Generator) -> list["_ScoreMap"]:
+    def _maps(self, inputs: Arrays, size: int, rng: np.random.Generator) -> list[ScoreMap]:
         """For each free variable, a map from normal scores that roughly follows its prior, if it has draws."""
         try:
             drawn = self.draw_prior(inputs, size, rng)
         except ImproperError:
             start = self._model.initial_point()
-            return [_ScoreMap.vague(np.shape(start[value.name])) for value in self._unconstrained]
+            return [ScoreMap.vague(np.shape(start[value.name])) for value in self._unconstrained]
         found = self._to_unconstrained(self._arguments(inputs, drawn, size), size)
-        return [_ScoreMap.following(x if x.dtype.kind == "f" else x + rng.random(x.shape)) for x in found]
+        return [ScoreMap.following(x, rng) for x in found]
 
     def _indexes(self, rv: Any) -> tuple[int, int]:
         """The range of a whole number. One that may serve as an index must never leave it."""
@@ -236,7 +260,6 @@ class Traced:
         ):
             z = scores.normal(rv.name, mapping.shape)
             u, log_slope = mapping.at(z)
-            # A whole number is the floor of a real one, whose density is then its probability.
             if not value.dtype.startswith("float"):
                 whole = np.floor(u)
                 u = np.clip(whole, *self._indexes(rv))
@@ -310,33 +333,3 @@ class _Sampler:
         if self._one_by_one:
             return np.array([self._function(1, *(x[i, ...] for x in typed)) for i in range(size)])
         return self._function(size, *typed)
-
-
-class _ScoreMap:
-    """A rising map from normal scores to each element of a variable: straight between `knots`, and beyond."""
-
-    def __init__(self, scores: Any, knots: Any) -> None:
-        self.shape, self._scores, self._knots = knots.shape[1:], scores, knots.reshape(len(scores), -1)
-
-    @classmethod
-    def following(cls, draws: Any) -> "_ScoreMap":
-        knots = np.nanquantile(
-            np.nan_to_num(draws, nan=np.nan, posinf=700, neginf=-700), special.ndtr(_KNOTS), 0
-        )
-        least_rise = 1e-3 * np.ptp(knots, axis=0) + 1e-200
-        return cls(_KNOTS, knots + np.multiply.outer(_KNOTS, least_rise))
-
-    @classmethod
-    def vague(cls, shape: tuple[int, ...]) -> "_ScoreMap":
-        """For a prior without a scale: its steps grow without end."""
-        scores = np.linspace(-30, 30, 241)
-        return cls(scores, np.multiply.outer(3 * np.sinh(scores), np.ones(shape)))
-
-    def at(self, scores: Any) -> tuple[Any, Any]:
-        """The values, and the logarithms of the slopes."""
-        flat, step = scores.reshape(len(scores), -1), self._scores[1] - self._scores[0]
-        cell = np.clip((flat - self._scores[0]) // step, 0, len(self._scores) - 2).astype(int)
-        start, end = (np.take_along_axis(self._knots, cell + i, axis=0) for i in (0, 1))
-        slopes = (end - start) / step
-        values = start + slopes * (flat - self._scores[cell])
-        return values.reshape(scores.shape), np.log(slopes).reshape(scores.shape)

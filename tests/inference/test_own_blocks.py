@@ -204,3 +204,38 @@ def test_a_missing_part_is_named():
 
     with pytest.raises(br.InputError, match="no tensor for the part ''"):
         br.fit(Empty("e"), method="exact")
+
+
+@pytest.mark.parametrize("failures", [14, 50])
+def test_a_rare_state_that_explains_the_data(failures):
+    def model():
+        broken = pm.Bernoulli("b.broken", 1e-9)
+        pm.Binomial("b.seen", 1000, pt.switch(broken, 0.02, 0.0015), observed=failures)
+        return 0.1 + 0.8 * broken
+
+    odds = 1e-9 * stats.binom.pmf(failures, 1000, 0.02) / stats.binom.pmf(failures, 1000, 0.0015)
+    assert second_route(Written("b", model)).confidence("b", 0.5) == pytest.approx(1 / (1 + odds), abs=0.02)
+
+
+def test_a_rare_and_remote_part_of_a_prior():
+    def model():
+        x = pm.NormalMixture("b.x", [1 - 1e-6, 1e-6], mu=[0, 100], sigma=1)
+        pm.Normal("b.seen", x, 19, observed=100)
+        return pt.sigmoid(x / 100)
+
+    odds = 1e-6 * np.exp(100**2 / (2 * (1 + 19**2)))
+    assert second_route(Written("b", model)).confidence("b", 0.6) == pytest.approx(1 / (1 + odds), abs=0.04)
+
+
+def test_priors_are_listed_with_their_numbers_and_the_quantities_that_they_use():
+    def model(response):
+        part = pm.Uniform("b.part", 0, response)
+        pm.Dirichlet("b.shares", [1.5, 2, 3])
+        pm.Truncated("b.cut", pm.Gamma.dist(2, 4), upper=part + response)
+        pm.Mixture("b.either", [0.25, 0.75], [pm.Beta.dist(1, 9), pm.Beta.dist(2, 8)])
+        pm.CustomDist("b.own", 7.0, logp=lambda x, mean: -((x - mean) ** 2))
+        return part
+
+    listed = " ".join(map(str, Written("b", model, (RESPONSE,)).describe_priors()))
+    for text in ("Uniform(0, response)", "[1.5, 2, 3]", "f(b.part, response)", "Beta(2, 8)", "(7)"):
+        assert text in listed
