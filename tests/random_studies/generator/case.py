@@ -80,9 +80,11 @@ def is_small_and_plain(draft):
     return len(draft.blocks(*LEAF_KINDS)) <= 5 and len(tested) <= 1
 
 
-def choose_confidence(draft, oracle, quantity):
+def choose_confidence(draft, oracle, quantity, placement):
     """A high one only where the oracle knows the tail beyond its bound to a tenth."""
     confidence = draft.rng.choice([0.95, 0.99, 0.9999], p=[0.78, 0.18, 0.04]).item()
+    if placement == "near":  # at 99.99% it takes a million draws, and minutes
+        confidence = min(confidence, 0.99)
     error = oracle.confidence(quantity, oracle.bound(quantity, confidence)).error
     return confidence if error < (1 - confidence) / 10 else 0.95
 
@@ -91,7 +93,7 @@ def add_claims(draft, oracle, quantities):
     claims, placements = [], []
     for quantity in quantities:
         for placement in ["twice", draft.pick(["half", "near"])]:
-            confidence = choose_confidence(draft, oracle, quantity)
+            confidence = choose_confidence(draft, oracle, quantity, placement)
             factor = {"twice": 2, "half": 0.5, "near": draft.between(0.9, 1.1)}[placement]
             below = rounded(factor * oracle.bound(quantity, confidence), 4)
             if below < 1 or quantity in oracle.units:
