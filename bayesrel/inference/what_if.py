@@ -202,14 +202,15 @@ class WhatIf:
         if (key := ("excess", self._widths[0], len(labels))) not in self._memory:
             self._memory[key] = start.log_excess(self._stacked(sheet, labels if start.chance else []))
         anchor = _Anchor(sheet, -self._memory[key])
-        if np.isfinite(log_likelihood).any():
+        moved = (change.blocks.get(block.name, block) for block in self.blocks if block.name in self._moved)
+        if np.isfinite(log_likelihood).any() and not any(block.has_unbounded_weights for block in moved):
             sample = Answer(values, anchor.log_weights + log_likelihood, anchor=anchor)
             if sample.kish_size >= ENOUGH * self.size:
                 return sample
 
         def log_likelihood_at(particles: Draws) -> Draws:
-            moved = self._ordinary_sheet(particles.shape[1], dict(zip(labels, particles, strict=True)))
-            return self._evaluate(moved, change, rough, self._moved)[1]
+            tried = self._ordinary_sheet(particles.shape[1], dict(zip(labels, particles, strict=True)))
+            return self._evaluate(tried, change, rough, self._moved)[1]
 
         rng = stream(self._seed, "moves")
         particles, log_weights = temper(self._stacked(sheet, labels), start, log_likelihood_at, rng)

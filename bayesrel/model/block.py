@@ -237,6 +237,11 @@ class Block:
         """Whether the scores of its variables mean something else once its inputs change."""
         return bool(self._traced and self._traced.priors_use_inputs)
 
+    @property
+    def has_unbounded_weights(self) -> bool:
+        """Whether `propose` follows its priors only roughly, so that a sample may lack the heaviest weights."""
+        return bool(self._traced and self._traced.variables)
+
     # How it is computed in NumPy
 
     def draw_prior(self, values: Values, size: int, rng: np.random.Generator) -> Mapping[str, Any]:
@@ -332,7 +337,7 @@ class Block:
             )
             for label, batch, x in self._counted(values)
         ]
-        if self._traced and self._traced.has_evidence:
+        if self._traced and self._traced.has_likelihood:
             found.append(self._traced.observations(values, self._latents_in(values), values.size, rng))
         return Observations.joined(found)
 

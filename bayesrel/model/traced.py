@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import MeasurableOp
 from pymc.logprob.basic import conditional_logp
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch, replace_rvs_by_values
@@ -61,9 +62,20 @@ class Traced:
         self._values = {rv: rv.type(name=rv.name) for rv in self._free}
 
     @property
-    def has_evidence(self) -> bool:
+    def has_likelihood(self) -> bool:
         """A potential counts: it may say anything of the inputs."""
         return bool(self._observed or self._model.potentials)
+
+    @property
+    def has_evidence(self) -> bool:
+        """Whether PyMC's prior draws may differ from the posterior."""
+        return self.has_likelihood or bool(self._confined)
+
+    @cached_property
+    def _confined(self) -> list[Any]:
+        """The variables that a transform of the user's may keep from part of their distribution, as by an order."""
+        transforms = self._model.rvs_to_transforms
+        return [rv for rv in self._free if not _is_usual(transforms[rv], rv)]
 
     @property
     def keys(self) -> list[str]:
@@ -86,7 +98,10 @@ class Traced:
     @property
     def priors(self) -> dict[str, str]:
         """The prior of each free variable, with PyMC's own parameters."""
-        return {rv.name: self._distribution_text(rv) for rv in self._free}
+        texts = {rv.name: self._distribution_text(rv) for rv in self._free}
+        for rv in self._confined:
+            texts[rv.name] += f", within the range of the transform {self._model.rvs_to_transforms[rv].name}"
+        return texts
 
     def _distribution_text(self, rv: Any) -> str:
         family = str_for_dist(rv, include_params=False).rpartition(" ~ ")[2]
@@ -203,7 +218,19 @@ class Traced:
         return samplers
 
     def draw_prior(self, inputs: Arrays, size: int, rng: np.random.Generator) -> Arrays:
-        """The free variables, each given those before it."""
+        """The free variables. There are no draws where PyMC's own would stray outside a transform's range."""
+        drawn = self._draw(inputs, size, rng)
+        if self._confined:
+            moved = self._to_unconstrained(self._arguments(inputs, drawn, size), size)
+            for rv, x in zip(self._free, moved, strict=True):
+                if rv in self._confined and np.isnan(x).any():
+                    raise ImproperError(
+                        f"PyMC's draws of {rv.name!r} ignore its transform. Truncate it instead."
+                    )
+        return drawn
+
+    def _draw(self, inputs: Arrays, size: int, rng: np.random.Generator) -> Arrays:
+        """Each free variable, given those before it."""
         drawn = {rv.name: np.zeros((size, *self.variables[rv.name]), rv.dtype) for rv in self._free}
         for rv in self._free:
             try:
@@ -235,7 +262,7 @@ class Traced:
     def _maps(self, inputs: Arrays, size: int, rng: np.random.Generator) -> list[ScoreMap]:
         """For each free variable, a map from normal scores that roughly follows its prior, if it has draws."""
         try:
-            drawn = self.draw_prior(inputs, size, rng)
+            drawn = self._draw(inputs, size, rng)
         except ImproperError:
             start = self._model.initial_point()
             return [ScoreMap.vague(np.shape(start[value.name])) for value in self._unconstrained]
@@ -269,6 +296,19 @@ class Traced:
         arguments = self._arguments(inputs, unconstrained, scores.size)
         log_prior, *variables = self._from_unconstrained(arguments, scores.size)
         return dict(zip(self.variables, variables, strict=True)), log_prior + log_ratio
+
+
+def _is_usual(transform: Any, rv: Any) -> bool:
+    """Whether it is PyMC's default or bayesrel's own, which cover all of a distribution."""
+    if transform is None or type(transform).__module__.startswith("bayesrel."):
+        return True
+
+    def kind(x: Any) -> tuple[type, object]:
+        return type(x), getattr(
+            getattr(x, "args_fn", None), "__code__", None
+        )  # where an interval's ends come from
+
+    return kind(transform) == kind(_default_transform(rv.owner.op, rv))
 
 
 def _labels(names: Sequence[str], lengths: Sequence[int]) -> list[str]:

@@ -239,3 +239,35 @@ def test_priors_are_listed_with_their_numbers_and_the_quantities_that_they_use()
     listed = " ".join(map(str, Written("b", model, (RESPONSE,)).describe_priors()))
     for text in ("Uniform(0, response)", "[1.5, 2, 3]", "f(b.part, response)", "Beta(2, 8)", "(7)"):
         assert text in listed
+
+
+def test_a_transform_that_confines_a_prior_counts():
+    def model():
+        logs = pm.Normal(
+            "b.logs", -6, 1, shape=2, transform=pm.distributions.transforms.ordered, initval=[-7, -5]
+        )
+        return pt.exp(logs[1])
+
+    result = br.Study("", [Written("b", model)], [br.Claim("b", 0.015)]).run(progress=False)
+    (claim,) = result.claims
+    assert claim.verdict == "not met"
+    assert abs(claim.achieved - stats.norm.cdf(np.log(0.015), -6) ** 2) < 4 * claim.mcse
+    assert "prior" not in result.posterior.data.children
+
+
+def test_a_prior_that_follows_an_input_has_honest_errors():
+    bound = br.Probability("bound", br.Beta(3, 89))
+
+    def model(upper):
+        x = pm.Truncated("b", pm.Beta.dist(1, 20), upper=upper)
+        pm.Binomial("b.seen", 200, x, observed=9)
+        return x
+
+    grid = np.linspace(5e-5, 0.3, 3000)
+    below = np.cumsum(stats.beta.pdf(grid, 1, 20) * stats.binom.pmf(9, 200, grid))
+    weights = stats.beta.pdf(grid, 3, 89) * below / stats.beta.cdf(grid, 1, 20)
+    right, blocks = weights[grid < 0.08].sum() / weights.sum(), Model([Written("b", model, (bound,))])
+    for seed in range(1, 6):
+        posterior = sample_without_nuts(blocks, Settings(seed=seed))
+        assert posterior.confidence("bound", 0.08) == pytest.approx(right, abs=0.012)
+        assert posterior.mixing("bound").ess_tail > 2500
