@@ -283,6 +283,11 @@ class Posterior:
         found = self.model.quantity(quantity)
         if not np.isfinite(self.values[found.name]).all():
             return [f"Some draws of {found.name!r} are not finite. Check the priors that it depends on."]
+        if found.dimension.kind == "probability" and np.abs(self.values[found.name] - 0.5).max() > 0.5 + 1e-9:
+            return [
+                f"Some draws of {found.name!r} are outside 0 to 1, so it is no probability. Correct its block, "
+                "or give it another dimension in `parts`."
+            ]
         bearing = self.model.bearing_on(found.block.name)
         objections = [why for block, why in self.route.objections.items() if block in bearing]
         if found.name not in self._correlated:

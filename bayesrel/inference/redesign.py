@@ -66,6 +66,10 @@ def redesigned(study: Model, variant: Model) -> Redesign:
     unclear = {
         name: why for name, twin in twins.items() if (why := _why_unclear(study.blocks.get(name), twin))
     }
+    believed = variant.descendants(*beliefs) & study.blocks.keys()
+    for name in sorted(believed):
+        if why := _why_no_mere_belief(study, variant.blocks[name], believed & variant.certain):
+            unclear[name] = why
     if unclear:
         unclear[_AS_STUDIED] = next(iter(unclear.values()))
     return Redesign(model, changed, learns_anew, unclear)
@@ -111,12 +115,43 @@ def _why_unclear(old: Block | None, twin: "_Untested") -> str:
     return ""
 
 
+def _why_no_mere_belief(study: Model, new: Block, renumbered: set[str]) -> str:
+    """Taken for a belief, a change of design would move the tests of the old design onto the new.
+
+    `renumbered` names the blocks without uncertainty that have changed.
+    """
+
+    def is_renumbered(given: object) -> bool:
+        block = given.block if isinstance(given, Quantity) else given
+        return isinstance(block, Block) and block.name in renumbered
+
+    name, old = new.name, study.blocks[new.name]
+    tested = sorted((study.descendants(name) - {name}).intersection(study.weighed))
+    if not tested:
+        return ""
+    if type(old) is type(new):
+        keys = _changed_fields(old, new) + [
+            f.name for f in fields(new) if is_renumbered(getattr(new, f.name))
+        ]
+        keys = [key for key in keys if new.may_state_design(key)]
+    else:
+        keys = [] if new.number or new.is_function else ["kind"]
+    if not keys:
+        return ""
+    return (
+        f"The variant changes the {keys[0]} of {name!r}, on which the evidence of {tested[0]!r} bears, and bayesrel "
+        "cannot tell whether that is another design or another belief. State a design's numbers in a block without "
+        "random variables, such as a Derived, or make the variant a study of its own."
+    )
+
+
 def _alike(old: Block | None, new: Block, but: str = "") -> bool:
     """Whether two blocks are defined alike. The blocks that they use count by name."""
-    if type(old) is not type(new):
-        return False
-    keys = [f.name for f in fields(new) if f.init and f.name != but]
-    return old is new or all(_equal(getattr(old, key), getattr(new, key)) for key in keys)
+    return old is new or (type(old) is type(new) and set(_changed_fields(old, new)) <= {but})
+
+
+def _changed_fields(old: Any, new: Block) -> list[str]:
+    return [f.name for f in fields(new) if f.init and not _equal(getattr(old, f.name), getattr(new, f.name))]
 
 
 def _equal(old: Any, new: Any) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.distributions.variates import Scores, Variates
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.model.evidence import Batch, Observations
+from bayesrel.model.evidence import Batch, Demands, Exposure, Observations
 from bayesrel.model.findings import Section
 from bayesrel.model.priors import Prior
 from bayesrel.model.units import PROBABILITY, Dimension
@@ -241,6 +241,12 @@ class Block:
     def has_unbounded_weights(self) -> bool:
         """Whether `propose` follows its priors only roughly, so that a sample may lack the heaviest weights."""
         return bool(self._traced and self._traced.variables)
+
+    def may_state_design(self, key: str) -> bool:
+        """Whether this field of a random block may be a fact of the design. A `build` does not say which are."""
+        given = getattr(self, key)
+        listed = given if isinstance(given, list | tuple) else [given]
+        return self._is_traced and not all(isinstance(x, Prior | Demands | Exposure) for x in listed)
 
     # How it is computed in NumPy
 

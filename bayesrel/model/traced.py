@@ -16,6 +16,8 @@ from pymc.logprob.basic import conditional_logp
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch, replace_rvs_by_values
 from pymc.printing import str_for_dist
 from pymc.pytensorf import collect_default_updates, constant_fold, reseed_rngs
+from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.rewriting import inline_ofg_node
 from pytensor.graph import ancestors, clone_replace, rewrite_graph, vectorize_graph
 from pytensor.graph.rewriting.basic import dfs_rewriter, node_rewriter
 from pytensor.tensor import TensorVariable
@@ -39,6 +41,12 @@ def _as_numpy_has_them(fgraph: Any, node: Any) -> list[Any]:
     else:
         found = pt.where(x < -math.log(2), pt.log1p(-pt.exp(x)), pt.log(-pt.expm1(x)))
     return [found.astype(node.outputs[0].dtype)]
+
+
+@node_rewriter([OpFromGraph])
+def _inlined(fgraph: Any, node: Any) -> list[Any]:
+    """A graph within the graph would run draw by draw."""
+    return inline_ofg_node(node)
 
 
 # NumPy runs each operation on all draws at once, so compiling would cost more than it saves.
@@ -325,7 +333,7 @@ class _Batched:
         self._ndims = [output.ndim for output in outputs]
         if outputs:
             # A parameter out of range must rule out its own draw, and not stop the others.
-            checks = dfs_rewriter(local_check_parameter_to_ninf_switch)
+            checks = dfs_rewriter(_inlined, local_check_parameter_to_ninf_switch)
             outputs = rewrite_graph(list(outputs), include=(), custom_rewrite=checks, clone=True)
             outputs = vectorize_graph(outputs, dict(zip(arguments, self._arguments, strict=True)))
         self._function = pytensor.function(self._arguments, outputs, mode=_MODE, on_unused_input="ignore")

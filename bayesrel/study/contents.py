@@ -34,8 +34,7 @@ class Contents:
             if not isinstance(given, Variant):
                 with at(f"variant {name!r}"):
                     variants[name] = Variant.replacing(self.blocks, name, given)
-                    for claim in self.claims:
-                        claim.check(Model(variants[name].blocks))
+                    variants[name].check(self.claims)
         object.__setattr__(self, "variants", variants)
         for i, claim in enumerate(self.claims):
             with at(

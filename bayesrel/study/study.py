@@ -9,7 +9,6 @@ from bayesrel.errors import InputError, at, unknown
 from bayesrel.formats.tables import collecting_notes
 from bayesrel.inference.settings import Settings
 from bayesrel.limits import DEFAULTS, limit, size_limits
-from bayesrel.model.graph import Model
 from bayesrel.model.library import shipped
 from bayesrel.study.contents import Contents
 from bayesrel.study.source import Source
@@ -94,8 +93,7 @@ def study_from(source: Source) -> Study:
         for name, changes in header.variant.items():
             with at(f"{source.place('variant', name)}: [variant.{name}]"):
                 variants[name] = Variant.of(source, name, changes)
-                for claim in claims:
-                    claim.check(Model(variants[name].blocks))
+                variants[name].check(claims)
     study = Study(
         header.title or source.path.stem,
         blocks,

@@ -46,6 +46,12 @@ class Variant:
                 )
         return cls(name, (*given.values(), *(block for block in study if block.name not in given)))
 
+    def check(self, claims: Sequence[Claim]) -> None:
+        """It must have what is claimed. It gets no test plan, so it may lack what a plan would test."""
+        model = Model(self.blocks)
+        for claim in claims:
+            replace(claim, costs={}, budget=None).check(model)
+
 
 @dataclass(frozen=True)
 class Baseline:

@@ -271,3 +271,10 @@ def test_a_prior_that_follows_an_input_has_honest_errors():
         posterior = sample_without_nuts(blocks, Settings(seed=seed))
         assert posterior.confidence("bound", 0.08) == pytest.approx(right, abs=0.012)
         assert posterior.mixing("bound").ess_tail > 2500
+
+
+def test_a_probability_that_is_none_decides_nothing():
+    block = Written("b", lambda: pm.Normal("b", 0.001, 0.01))
+    (claim,) = br.Study("", [block], [br.Claim("b", 0.5)]).run(progress=False).claims
+    assert claim.verdict == "undecided"
+    assert "outside 0 to 1" in claim.explanation

@@ -1,5 +1,7 @@
 """A variant keeps all that the study's tests taught, against importance sampling of the two valves."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -8,7 +10,8 @@ import bayesrel as br
 from bayesrel.inference.routes import sample_without_nuts
 from bayesrel.inference.settings import Settings
 from bayesrel.inference.verdicts import judge
-from bayesrel.study.variants import Baseline
+from bayesrel.model.graph import Model
+from bayesrel.study.variants import Baseline, Variant
 from tests.support import CASES, close
 
 STUDY = (CASES / "models/variant-loses-evidence.toml").read_text().replace("format = 1", "")
@@ -97,3 +100,34 @@ def test_tests_edited_along_with_the_design_leave_the_claim_undecided(write_stud
     verdict = judge(br.Claim("feed", 0.5), posterior)
     assert verdict.verdict == "undecided"
     assert "may count twice" in verdict.explanation
+
+
+@dataclass(frozen=True, eq=False)
+class AnyOf(br.Block):
+    each: br.Block
+    demands: object
+
+    def build(self, values):
+        return {"": 1 - (1 - values.of(self.each)) ** values.of(self.demands)}
+
+
+@pytest.mark.parametrize("given", [float, lambda count: br.Parameter("count", count)])
+def test_a_change_that_may_be_of_design_does_not_inherit_the_tests(given):
+    each = br.Probability("each", br.Beta(1, 300))
+
+    def tested(demands):
+        return br.FaultTree(
+            "t", "x", events={"x": AnyOf("any", each, given(demands))}, evidence=br.Demands(2, 500)
+        )
+
+    claim = br.Claim("t", 0.03)
+    baseline = Baseline.of(sample_without_nuts(Model([tested(2)]), Settings()), Settings(max_draws=4000))
+    verdict = judge(claim, baseline.under(Variant("longer", (tested(20),)), [claim])[0])
+    assert verdict.verdict == "undecided"
+    assert "changes the demands of 'any'" in verdict.explanation
+
+
+def test_a_variant_may_drop_a_part_that_a_plan_could_test():
+    old, new = (br.FaultTree("t", "x", events={"x": br.Probability(name, br.Beta(1, 99))}) for name in "ab")
+    study = br.Study("", [old], [br.Claim("t", 0.1, costs={"a": 1})], variants={"new": [new]})
+    assert [row[-1] for row in study.run(progress=False).tables["variants"].rows] == ["met", "met"]

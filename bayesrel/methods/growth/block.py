@@ -228,6 +228,9 @@ class Growth(QuickBlock, quick=True):
     def describe_evidence(self) -> Sequence[str]:
         return [str(self.history)]
 
+    def may_state_design(self, key: str) -> bool:
+        return key == "mission_time"
+
     def assumptions(self) -> Sequence[str]:
         return self._assessment({}).assumptions()
 

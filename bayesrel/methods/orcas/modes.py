@@ -125,6 +125,9 @@ class SplitByMode(Parametric):
 
     modes: FailureModes = field(default_factory=FailureModes, kw_only=True)
 
+    def may_state_design(self, key: str) -> bool:
+        return key == "modes"
+
     def covers_all_defects(self, part: str) -> bool:
         return not part and not self.modes.not_applicable
 
