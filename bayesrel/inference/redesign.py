@@ -15,7 +15,7 @@ import numpy as np
 from bayesrel.distributions.variates import Scores, Variates
 from bayesrel.errors import InputError
 from bayesrel.inference.forward import forward
-from bayesrel.model.block import Block, Drawn, Quantity, Values
+from bayesrel.model.block import Block, Drawn, Quantity, Values, quantities_in
 from bayesrel.model.derived import Derived
 from bayesrel.model.evidence import Batch
 from bayesrel.model.graph import Model
@@ -40,7 +40,8 @@ class Redesign:
 
 def redesigned(study: Model, variant: Model) -> Redesign:
     differing = {name for name, block in variant.blocks.items() if not _alike(study.blocks.get(name), block)}
-    design = {name for name in differing & study.blocks.keys() if _is_design(name, study, variant)}
+    readings = {name: _reading(name, study, variant) for name in sorted(differing & study.blocks.keys())}
+    design = {name for name, reading in readings.items() if reading.is_design}
     beliefs = differing - design
 
     studied = _as_studied(study, variant, design)
@@ -63,27 +64,60 @@ def redesigned(study: Model, variant: Model) -> Redesign:
         or not model.descendants(*beliefs).isdisjoint(model.weighed)
         or not study.descendants(*beliefs).isdisjoint(study.weighed)
     )
-    unclear = {
-        name: why for name, twin in twins.items() if (why := _why_unclear(study.blocks.get(name), twin))
-    }
-    believed = variant.descendants(*beliefs) & study.blocks.keys()
-    for name in sorted(believed):
-        if why := _why_no_mere_belief(study, variant.blocks[name], believed & variant.certain):
-            unclear[name] = why
+    reasons = [(name, _why_not_carried(study.blocks.get(name), twin)) for name, twin in twins.items()]
+    reasons += [(name, reading.unclear) for name, reading in readings.items()]
+    unclear = {name: why for name, why in reasons if why}
     if unclear:
         unclear[_AS_STUDIED] = next(iter(unclear.values()))
     return Redesign(model, changed, learns_anew, unclear)
 
 
-def _is_design(name: str, study: Model, variant: Model) -> bool:
-    """Whether a block that differs is other logic or another fixed number, and not another belief."""
+@dataclass(frozen=True)
+class _Reading:
+    """What the change of one block is taken for: design, or else belief. `unclear` says why that may be wrong."""
+
+    is_design: bool = False
+    unclear: str = ""
+
+
+def _reading(name: str, study: Model, variant: Model) -> _Reading:
     old, new = study.blocks[name], variant.blocks[name]
-    if not (old.is_function and new.is_function) or _alike(old, new, but="evidence"):
-        return False
-    if old.has_evidence and not isinstance(old, Derived):  # a tested quantity that is given another prior
-        return False
-    users = (block for block in study.blocks.values() if any(p.name == name for p in block.parents))
-    return name not in study.certain or all(block.is_function for block in users)  # else part of a prior
+    if not (old.is_function and new.is_function):
+        if type(old) is type(new):
+            keys = [key for key in _changed_fields(old, new) if new.may_state_design(key)]
+        else:
+            keys = [] if new.number or new.is_function else ["kind"]
+        return _belief_unless_tested(study, [(old, key) for key in keys])
+    if _alike(old, new, but="evidence") or (old.has_evidence and not isinstance(old, Derived)):
+        return _Reading()  # other evidence, or another prior for a tested quantity
+    users = [block for block in study.blocks.values() if old in block.parents]
+    if name not in study.certain or all(block.is_function for block in users):
+        return _Reading(is_design=True)
+    # A fixed number in a random block may be part of a prior.
+    uses = [(block, key) for block in users for key in _fields_that_use(block, old)]
+    return _belief_unless_tested(
+        study, [(b, key) for b, key in uses if b.is_function or b.may_state_design(key)]
+    )
+
+
+def _belief_unless_tested(study: Model, design_fields: Sequence[tuple[Block, str]]) -> _Reading:
+    """Taken for a belief, a change in one of these fields could move the tests of the old design onto the new."""
+    for block, key in design_fields:
+        reached = study.descendants(block.name) - (set() if block.is_function else {block.name})
+        if tested := sorted(reached.intersection(study.weighed)):
+            return _Reading(
+                unclear=f"The variant changes the {key} of {block.name!r}, on which the evidence of {tested[0]!r} "
+                "bears, and bayesrel cannot tell whether that is another design or another belief. State a "
+                "design's numbers only in blocks without random variables, such as a Derived, or make the "
+                "variant a study of its own."
+            )
+    return _Reading()
+
+
+def _fields_that_use(block: Block, parent: Block) -> list[str]:
+    used = {f.name: quantities_in([getattr(block, f.name)]) for f in fields(block) if f.compare}
+    keys = [key for key, quantities in used.items() if any(q.block is parent for q in quantities)]
+    return keys or ["inputs"]  # which a block may state itself
 
 
 def _as_studied(study: Model, variant: Model, design: set[str]) -> Model:
@@ -101,7 +135,8 @@ def _further_counts(old: Block, new: Block) -> dict[str, tuple[Batch, ...]]:
     return {part: tuple(own.elements()) for part, own in further.items() if own and new.is_function}
 
 
-def _why_unclear(old: Block | None, twin: "_Untested") -> str:
+def _why_not_carried(old: Block | None, twin: "_Untested") -> str:
+    """Why what a block learnt on the old design cannot be carried over to its `twin` in the new."""
     if old and twin.counts and _further_counts(twin.block, old):
         return (
             f"The variant changes both the design of {twin.name!r} and its tests, so the same tests may count "
@@ -113,36 +148,6 @@ def _why_unclear(old: Block | None, twin: "_Untested") -> str:
             "that block then learns. Make it a study of its own."
         )
     return ""
-
-
-def _why_no_mere_belief(study: Model, new: Block, renumbered: set[str]) -> str:
-    """Taken for a belief, a change of design would move the tests of the old design onto the new.
-
-    `renumbered` names the blocks without uncertainty that have changed.
-    """
-
-    def is_renumbered(given: object) -> bool:
-        block = given.block if isinstance(given, Quantity) else given
-        return isinstance(block, Block) and block.name in renumbered
-
-    name, old = new.name, study.blocks[new.name]
-    tested = sorted((study.descendants(name) - {name}).intersection(study.weighed))
-    if not tested:
-        return ""
-    if type(old) is type(new):
-        keys = _changed_fields(old, new) + [
-            f.name for f in fields(new) if is_renumbered(getattr(new, f.name))
-        ]
-        keys = [key for key in keys if new.may_state_design(key)]
-    else:
-        keys = [] if new.number or new.is_function else ["kind"]
-    if not keys:
-        return ""
-    return (
-        f"The variant changes the {keys[0]} of {name!r}, on which the evidence of {tested[0]!r} bears, and bayesrel "
-        "cannot tell whether that is another design or another belief. State a design's numbers in a block without "
-        "random variables, such as a Derived, or make the variant a study of its own."
-    )
 
 
 def _alike(old: Block | None, new: Block, but: str = "") -> bool:

@@ -121,7 +121,7 @@ class Block:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
             raise InputError(f"a block is named {self.name!r}; give it a name of printable text.")
-        for key in (f.name for f in fields(self) if get_origin(f.type) is Mapping):
+        for key in (f.name for f in fields(self) if f.init and get_origin(f.type) is Mapping):
             if not isinstance(given := getattr(self, key), Mapping):
                 raise InputError(
                     f"block {self.name!r}: `{key}` is a {type(given).__name__}; give a dict, by name."
@@ -166,9 +166,7 @@ class Block:
     @cached_property
     def inputs(self) -> tuple[Quantity, ...]:
         """The quantities it takes: those found in its fields, but for fields with `compare=False`."""
-        return tuple(
-            dict.fromkeys(_quantities_in([getattr(self, f.name) for f in fields(self) if f.compare]))
-        )
+        return tuple(dict.fromkeys(quantities_in([getattr(self, f.name) for f in fields(self) if f.compare])))
 
     @cached_property
     def parents(self) -> tuple["Block", ...]:
@@ -433,7 +431,7 @@ def local_posteriors(blocks: Iterable[Block]) -> dict[str, Distribution]:
     return known
 
 
-def _quantities_in(items: list[Any]) -> Iterator[Quantity]:
+def quantities_in(items: list[Any]) -> Iterator[Quantity]:
     pending = items[::-1]
     while pending:
         item = pending.pop()

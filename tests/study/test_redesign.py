@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 import bayesrel as br
+from bayesrel.inference.redesign import redesigned
 from bayesrel.inference.routes import sample_without_nuts
 from bayesrel.inference.settings import Settings
 from bayesrel.inference.verdicts import judge
@@ -111,20 +112,61 @@ class AnyOf(br.Block):
         return {"": 1 - (1 - values.of(self.each)) ** values.of(self.demands)}
 
 
-@pytest.mark.parametrize("given", [float, lambda count: br.Parameter("count", count)])
-def test_a_change_that_may_be_of_design_does_not_inherit_the_tests(given):
-    each = br.Probability("each", br.Beta(1, 300))
+@dataclass(frozen=True, eq=False)
+class AnyOfPhases(AnyOf):
+    def build(self, values):
+        return {"": 1 - (1 - values.of(self.each)) ** sum(map(values.of, self.demands["phases"]))}
 
-    def tested(demands):
-        return br.FaultTree(
-            "t", "x", events={"x": AnyOf("any", each, given(demands))}, evidence=br.Demands(2, 500)
-        )
+
+EACH = br.Probability("each", br.Beta(1, 300))
+HISTORY = br.FailureHistory([9, 21, 32, 36, 80, 150], end=4000)
+
+
+def shared_with_a_prior(count):
+    """One fixed number that is a fact of the design and also a parameter of a prior."""
+    hours = br.Parameter("hours", count * 1e-3)
+    rate = br.Population(
+        "fleet", {"a": br.Exposure(1, 900), "b": br.Exposure(0, 700)}, alpha=hours, mean=1e-3
+    )
+    return Product("any", rate, hours)
+
+
+@dataclass(frozen=True, eq=False)
+class Product(br.Derived):
+    rate: br.Block
+    hours: br.Block
+
+    def compute(self, values, xp):
+        return {"": -xp.expm1(-values.of(self.rate) * 1e3 * values.of(self.hours))}
+
+
+@pytest.mark.parametrize(
+    ("event", "said"),
+    [
+        (lambda n: AnyOf("any", EACH, n), "demands of 'any'"),
+        (lambda n: AnyOf("any", EACH, br.Parameter("count", n)), "demands of 'any'"),
+        (lambda n: AnyOfPhases("any", EACH, {"phases": (1, br.Parameter("count", n))}), "demands of 'any'"),
+        (lambda n: br.Growth("g", HISTORY, "power-law", mission_time=n)["mission"], "mission_time of 'g'"),
+        (shared_with_a_prior, "hours of 'any'"),
+    ],
+)
+def test_a_change_that_may_be_of_design_does_not_inherit_the_tests(event, said):
+    def tested(number):
+        return br.FaultTree("t", "x", events={"x": event(number)}, evidence=br.Demands(2, 500))
 
     claim = br.Claim("t", 0.03)
     baseline = Baseline.of(sample_without_nuts(Model([tested(2)]), Settings()), Settings(max_draws=4000))
     verdict = judge(claim, baseline.under(Variant("longer", (tested(20),)), [claim])[0])
     assert verdict.verdict == "undecided"
-    assert "changes the demands of 'any'" in verdict.explanation
+    assert f"changes the {said}" in verdict.explanation
+
+
+def test_other_failure_modes_do_not_inherit_the_tests():
+    def tested(*dropped):
+        software = br.Orcas("s", {"checking": 2}, demands=500, modes=br.FailureModes(not_applicable=dropped))
+        return Model([br.FaultTree("t", "x", events={"x": software}, evidence=br.Demands(2, 500))])
+
+    assert "changes the modes of 's'" in redesigned(tested("A"), tested()).unclear["s"]
 
 
 def test_a_variant_may_drop_a_part_that_a_plan_could_test():

@@ -175,6 +175,8 @@ class Population(_Members, quick=True):
     beta: Value | None = None
     mean: Value | None = None
     unit: str = "hour"
+    _batches: Mapping[str, Sequence[Batch]] = field(init=False, repr=False, compare=False)
+    _dimension: Dimension = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -192,7 +194,7 @@ class Population(_Members, quick=True):
             for label, given in listed.items():
                 with at(f"unit {label!r}"):
                     listed[label] = batches(given, dimension)
-            self._set(units=listed, _dimension=dimension)
+            self._set(_batches=listed, _dimension=dimension, units=listed)
             alpha = (
                 Lognormal(median=1, error_factor=10, source=OWN_DEFAULT) if self.alpha is None else self.alpha
             )
@@ -223,16 +225,12 @@ class Population(_Members, quick=True):
         return Lognormal(median=float((failures + 0.5) / exposure), error_factor=100, source=source)
 
     @cached_property
-    def _batches(self) -> dict[str, Sequence[Batch]]:
-        return {label: batches(given, vars(self)["_dimension"]) for label, given in self.units.items()}
-
-    @cached_property
     def _totals(self) -> dict[str, tuple[float, float]]:
         return {label: totals(given) for label, given in self._batches.items()}
 
     @cached_property
     def _spread(self) -> Spread:
-        return Spread(vars(self)["_dimension"], self.alpha, self.beta, self.mean)  # type: ignore[arg-type]
+        return Spread(self._dimension, self.alpha, self.beta, self.mean)  # type: ignore[arg-type]
 
     @cached_property
     def _members(self) -> Mapping[str, tuple[float, float]]:
