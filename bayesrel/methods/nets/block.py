@@ -1,6 +1,6 @@
 """The block of a stochastic Petri net."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from types import ModuleType
@@ -20,6 +20,7 @@ from bayesrel.model.block import Quantity, Values
 from bayesrel.model.derived import Derived
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
+from bayesrel.model.quick import LazyParts
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, time_in, time_unit
 
 if TYPE_CHECKING:
@@ -170,26 +171,41 @@ class PetriNet(Derived, quick=True):
         given: tuple[Any, ...] = (self.deadline, self.time)
         return [1.0 if time is None else values.of(time, self._time) for time in given]
 
-    def _answers(self, questions: Sequence[Question], given: Inputs) -> dict[str, Any]:
-        return {part: x for q in questions for part, x in zip(q.parts, q.solve(given), strict=True)}
+    def _answered(
+        self, questions: Sequence[Question], solve: Callable[[Question], Sequence[Any]], values: Values
+    ) -> Mapping[str, Any]:
+        """A question is solved only when one of its parts is asked for."""
+        constants = {part: float(value) for part, (_, value) in self.analysis.constants.items()}
+        asking = {part: question for question in questions for part in question.parts}
+        severity = None if self.severity is None else values.of(self.severity)  # type: ignore[arg-type]
+        solved: dict[str, Any] = {}
 
-    def _completed(self, answers: dict[str, Any], values: Values) -> dict[str, Any]:
-        severity: Any = self.severity
-        risk = {} if severity is None else {"risk": answers[""] * values.of(severity)}
-        return answers | risk | {part: float(value) for part, (_, value) in self.analysis.constants.items()}
+        def answer(part: str, parts: Mapping[str, Any]) -> Any:
+            if part in constants:
+                return constants[part]
+            if part not in asking:
+                return parts[""] * severity
+            if part not in solved:
+                solved.update(zip(asking[part].parts, solve(asking[part]), strict=True))
+            return solved[part]
+
+        return LazyParts(
+            dict.fromkeys([*asking, *([] if severity is None else ["risk"]), *constants]), answer
+        )
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
         if not self.analysis.questions:
-            return self._completed({}, values)
+            return self._answered([], lambda _: [], values)
         columns, times = self._columns(values), self.times(values)
         shape = np.broadcast_shapes(*map(np.shape, [*columns, *times]))
         deadline, time = (np.reshape(time, (-1, 1)) for time in times)
-        with np.errstate(all="ignore"):  # a draw past the range of floats is reported as not finite
-            answers = self._answers(
-                self.analysis.questions, Inputs(self.rates(values), deadline, time, ARRAYS)
-            )
-        shaped = {part: np.broadcast_to(x, shape) if shape else float(x[0]) for part, x in answers.items()}
-        return self._completed(shaped, values)
+        given = Inputs(self.rates(values), deadline, time, ARRAYS)
+
+        def solve(question: Question) -> list[Any]:
+            with np.errstate(all="ignore"):  # a draw past the range of floats is reported as not finite
+                return [np.broadcast_to(x, shape) if shape else float(x[0]) for x in question.solve(given)]
+
+        return self._answered(self.analysis.questions, solve, values)
 
     def build(self, values: Values) -> Mapping[str, Any]:
         from bayesrel.methods.nets.tensor import TensorSolver, row_of
@@ -203,14 +219,14 @@ class PetriNet(Derived, quick=True):
                 "that use the net; evidence on its own rates works at any size."
             )
         if not questions:
-            return self._completed({}, values)
+            return self.compute(values, np)
         columns, times = self._columns(values), self.times(values)
         scaled = not all(isinstance(time, float) for time in times)
         solver = TensorSolver(
             {label for label, x in enumerate(columns) if scaled or not isinstance(x, float)}
         )
-        answers = self._answers(small, Inputs(row_of(columns), times[0], times[1], solver))
-        return self._completed({part: x[0] for part, x in answers.items()}, values)
+        given = Inputs(row_of(columns), times[0], times[1], solver)
+        return dict(self._answered(small, lambda question: [x[0] for x in question.solve(given)], values))
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
         try:
