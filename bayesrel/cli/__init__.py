@@ -1,5 +1,6 @@
 """The bayesrel command: options in, text or JSON out."""
 
+import atexit
 import gc
 import importlib
 import sys
@@ -35,11 +36,16 @@ def _root(
     """Bayesian reliability assessment of safety-critical software and digital control systems."""
 
 
+def _tune_process() -> None:
+    """Only where the process is ours."""
+    gc.set_threshold(200_000, 50, 50)  # it would spend a second looking for garbage among its imports
+    atexit.register(gc.freeze)  # and two more on leaving
+    sys.setswitchinterval(2e-4)  # a thread of NumPy calls would wait 5 ms after each
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
-    if (
-        arguments is None
-    ):  # the process is ours, and would else spend a second looking for garbage among its imports
-        gc.set_threshold(200_000, 50, 50)
+    if arguments is None:
+        _tune_process()
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     app = typer.Typer(
         callback=_root,

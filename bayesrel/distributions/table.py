@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.distributions.arrays import in_pieces
+
 REACH = 30.0  # the largest normal score in a table
 _SPAN = float(np.arcsinh(REACH / 2))
 CELLS = 256
@@ -59,6 +61,11 @@ class QuantileTable:
 
     def at(self, scores: Any, xp: ModuleType = np) -> Any:
         """The logit or logarithm of the quantile at each score. `xp` is numpy or pytensor.tensor."""
+        if isinstance(scores, np.ndarray) and scores.ndim > np.ndim(self.first_rows):
+            return in_pieces(self._at, scores)
+        return self._at(scores, xp)
+
+    def _at(self, scores: Any, xp: ModuleType = np) -> Any:
         (a, b, c, d), share = self._located(scores, xp)
         return a + share * (b + share * (c + share * d))
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from bayesrel.distributions.arrays import in_pieces
 from bayesrel.errors import BayesrelError
 from bayesrel.inference.modes import find_modes
 from bayesrel.inference.moves import Proposal
@@ -59,6 +60,9 @@ class Start:
         """The logarithm of its density over that of standard normal scores."""
         if not self.chance:
             return np.zeros(particles.shape[1])
+        return in_pieces(self._log_excess, particles, axis=-1)
+
+    def _log_excess(self, particles: Draws) -> Draws:
         # Each score's factor is 1 - chance + chance / width × exp(lift), with the exponential taken out.
         lift = np.square(particles) * ((1 - self.width**-2) / 2)
         product = (lift + np.log(self.chance / self.width + (1 - self.chance) * np.exp(-lift))).sum(axis=0)

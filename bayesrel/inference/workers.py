@@ -1,9 +1,11 @@
 """Where independent tasks run: in this process, or on a Dask cluster. The answers are the same."""
 
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import Any
 
@@ -26,6 +28,20 @@ def map_tasks[T, R](function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
         limits = {name: limit(name) for name in DEFAULTS}
         futures = client.map(_with_limits, tasks, function=shared, limits=limits, key=label, pure=False)
     return list(client.gather(futures))
+
+
+def in_background[R](task: Callable[[], R]) -> Callable[[], R]:
+    """Start `task` on a thread, and return what waits for its answer. Ctrl-C does not wait for it."""
+    answer: Future[R] = Future()
+
+    def run() -> None:
+        try:
+            answer.set_result(task())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
+    return answer.result
 
 
 def _with_limits[T, R](task: T, function: Callable[[T], R], limits: dict[str, int]) -> R:

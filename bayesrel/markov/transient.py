@@ -12,6 +12,7 @@ type Edges = tuple[np.ndarray, np.ndarray, np.ndarray]  # source, target and pro
 _AFFORDABLE = 2e11  # multiplications
 _MOST_JUMPS = 1e7  # rounding grows with the jumps; this keeps it below 1e-7
 _MOST_DENSE = 4000
+_MOST_BY_LOOPS = 6  # states; for more, BLAS repays the cost of calling it
 _PRECISION = 1e-17
 
 
@@ -137,24 +138,25 @@ def _square(size: int, edges: Edges, jumps: float) -> np.ndarray:
     source, target, share = edges
     squarings = max(0, math.frexp(jumps)[1] + 1)
     short = math.ldexp(jumps, -squarings)
-    matrix, term = np.zeros((size, size)), np.zeros((size, size))
+    matrix, term, following = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
     for i in range(size):
         matrix[i, i] = term[i, i] = 1.0
     order, going = 0, True
     while going:
-        order, going, following = order + 1, False, np.zeros((size, size))
+        order, going = order + 1, False
         for edge in range(len(source)):
             i, k, weight = source[edge], target[edge], share[edge] * short / order
             for j in range(size):
                 following[i, j] += weight * term[k, j]
-        term = following
         for i in range(size):
             for j in range(size):
+                term[i, j], following[i, j] = following[i, j], 0.0
                 matrix[i, j] += term[i, j]
                 going |= term[i, j] > _PRECISION * matrix[i, j]
     for squaring in range(squarings + 1):
         if squaring:
-            matrix = np.dot(matrix, matrix)
+            _multiply(matrix, term)
+            matrix, term = term, matrix
         # Rows that sum to 1 again stop each squaring from doubling the rounding error.
         for i in range(size):
             total = 0.0
@@ -163,3 +165,18 @@ def _square(size: int, edges: Edges, jumps: float) -> np.ndarray:
             for j in range(size):
                 matrix[i, j] /= total
     return matrix
+
+
+@njit(cache=True, nogil=True)
+def _multiply(matrix: np.ndarray, square: np.ndarray) -> None:
+    """Put the matrix times itself in `square`."""
+    size = len(matrix)
+    if size > _MOST_BY_LOOPS:
+        np.dot(matrix, matrix, square)
+        return
+    for i in range(size):
+        for j in range(size):
+            total = 0.0
+            for k in range(size):
+                total += matrix[i, k] * matrix[k, j]
+            square[i, j] = total

@@ -206,6 +206,11 @@ class Block:
         """Whether a million draws would take minutes."""
         return False
 
+    @property
+    def is_thread_safe(self) -> bool:
+        """PyTensor's functions are not, and a user's `build` is drawn through them."""
+        return not self._is_traced
+
     # How it is computed in PyMC
 
     def build(self, values: Values) -> Mapping[str, Any]:

@@ -2,6 +2,8 @@
 
 import hashlib
 import platform
+from collections.abc import Callable
+from functools import partial
 from importlib import metadata
 
 from bayesrel.assurance.allocation import allocate_tests
@@ -13,6 +15,7 @@ from bayesrel.inference.progress import stage
 from bayesrel.inference.sampling import sample
 from bayesrel.inference.settings import CHAINS, Settings
 from bayesrel.inference.verdicts import Verdict, judge
+from bayesrel.inference.workers import in_background
 from bayesrel.model.block import Values
 from bayesrel.model.findings import Section
 from bayesrel.model.graph import Model
@@ -36,6 +39,11 @@ def exact_verdicts(study: Contents) -> list[Verdict]:
 def assess(study: Contents, settings: Settings, progress: bool) -> tuple[Record, Posterior]:
     model = study.model
     posterior = sample(model, settings, study.claims, progress)
+    test_plans: Callable[[], list[Section]] = partial(_test_plans, study, posterior)
+    if all(block.is_thread_safe for block in model.blocks.values()):
+        test_plans = in_background(
+            test_plans
+        )  # mostly NumPy on long arrays, which leaves the interpreter free
     sections = []
     with stage("Working out each block's findings", progress):
         quantities = {name: posterior.summary(name) for name in model.quantities}
@@ -49,7 +57,7 @@ def assess(study: Contents, settings: Settings, progress: bool) -> tuple[Record,
         challenges = challenge(posterior, study.claims) if settings.challenge else [_UNCHALLENGED]
     with stage("Planning further tests", progress):
         verdicts = [with_remedy(judge(claim, posterior), posterior) for claim in study.claims]
-        challenges += _test_plans(study, posterior)
+        challenges += test_plans()
 
     warnings = posterior.warnings
     if heavy := [name for name, summary in quantities.items() if summary.heavy_tail]:

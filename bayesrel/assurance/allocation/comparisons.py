@@ -7,6 +7,7 @@ import numpy as np
 from bayesrel.assurance.allocation.search import MOST_TESTS, Search
 from bayesrel.distributions.roots import crossing
 from bayesrel.inference.smc import UnavailableError
+from bayesrel.inference.what_if import Answer
 from bayesrel.model.block import Draws
 from bayesrel.model.claims import Claim
 from bayesrel.model.findings import figure, percent
@@ -28,21 +29,28 @@ def obstacle_to(claim: Claim, search: Search) -> str:
                 vanished.append(block.name_of(part))
             elif dimension.kind in ("probability", "rate") and block.name_of(part) not in model.constants:
                 untested.append(block.name_of(part))
+
+    def risk_with(names: list[str], at: Answer) -> Draws:
+        return outlook.what_if.same_draws(at, outlook.change(none, names))[risk]
+
+    def is_no_floor(at: Answer) -> bool:
+        """As where a lower rate is the worse."""
+        return bool(np.any(risk_with(vanished, at) > risk_with([], at) * (1 + 1e-9)))
+
     try:
-        floor = outlook.what_if.under(outlook.change(none, vanished))
+        if is_no_floor(search.now) or is_no_floor(
+            floor := outlook.what_if.under(outlook.change(none, vanished))
+        ):
+            return ""
     except UnavailableError:
         return ""
-
-    def risk_with(names: list[str]) -> Draws:
-        return outlook.what_if.same_draws(floor, outlook.change(none, names))[risk]
-
     ceiling, error = floor.confidence(risk, claim.below)
-    if ceiling + _MARGIN * error >= claim.confidence or np.any(
-        floor.values[risk] > risk_with([]) * (1 + 1e-9)
-    ):
+    if ceiling + _MARGIN * error >= claim.confidence:
         return ""
     mean = floor.mean(floor.values[risk])
-    drops = {name: 1 - floor.mean(risk_with([*vanished, name])) / mean for name in untested[:_SUSPECTS]}
+    drops = {
+        name: 1 - floor.mean(risk_with([*vanished, name], floor)) / mean for name in untested[:_SUSPECTS]
+    }
     causes = [name for name in sorted(drops, key=lambda name: -drops[name])[:3] if drops[name] > 0.1]
     source = f"mostly from {', '.join(causes)}" if causes else "from fixed numbers or many small sources"
     return (
