@@ -52,6 +52,7 @@ from .model.block import Block as Block
 from .model.claims import Claim as Claim
 from .model.claims import PartialBelief as PartialBelief
 from .model.derived import Derived as Derived
+from .model.doubts import Doubt as Doubt
 from .model.evidence import Demands as Demands
 from .model.evidence import Exposure as Exposure
 from .model.library import named_prior as named_prior

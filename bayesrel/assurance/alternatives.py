@@ -8,15 +8,14 @@ from itertools import batched
 
 import numpy as np
 
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.assurance.screening import means_under
 from bayesrel.assurance.stress import Lever, levers_of, replacements, takes_other_priors
 from bayesrel.distributions.families import Distribution, ImproperError
 from bayesrel.distributions.variates import stream
 from bayesrel.errors import BayesrelError
 from bayesrel.inference.diagnostics import LEAST_ESS, fraction_interval
-from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.smc import UnavailableError
-from bayesrel.inference.verdicts import Verdict, judge
 from bayesrel.inference.what_if import Change, WhatIf
 from bayesrel.model.block import Block
 from bayesrel.model.claims import Claim, meets
@@ -56,16 +55,14 @@ def exact_outcome(belief: Distribution, claim: Claim) -> Outcome:
 class Alternatives:
     """One claim, ready to be judged under any other priors for the blocks that its quantity depends on."""
 
-    def __init__(self, posterior: Posterior, claim: Claim) -> None:
-        self.posterior, self.claim, self.model = posterior, claim, posterior.model
+    def __init__(self, scrutiny: Scrutiny, claim: Claim) -> None:
+        self.posterior = posterior = scrutiny.posterior
+        self.claim, self.model, self.study = claim, posterior.model, scrutiny.verdict(claim)
+        self._is_doubted = not all(trial.is_met for trial in scrutiny.trials(claim))
         self.quantity = self.model.quantity(claim.quantity)
         self.exact = posterior.distribution(claim.quantity) is not None
         self._tail = min(claim.confidence, 1 - claim.confidence)
         self._worsened: dict[tuple[tuple[Lever, ...], float], Outcome] = {}
-
-    @cached_property
-    def study(self) -> Verdict:
-        return judge(self.claim, self.posterior)
 
     @cached_property
     def beneath(self) -> list[Block]:
@@ -85,11 +82,17 @@ class Alternatives:
 
     def under(self, changes: Changes) -> Outcome:
         try:
-            return self._judged(replacements(self.model, changes))
+            return self.earned(self._judged(replacements(self.model, changes)))
         except ImproperError:
             return unavailable("improper for a rate without failure counts of its own")
         except BayesrelError as error:
             return unavailable(str(error).rstrip("."))
+
+    def earned(self, outcome: Outcome) -> Outcome:
+        """Other priors do not settle a doubt."""
+        if self._is_doubted and outcome.verdict == "met":
+            return replace(outcome, verdict="undecided", reason=outcome.reason or "a doubt is open")
+        return outcome
 
     def worsened(self, levers: Sequence[Lever], by: float) -> Outcome:
         if (key := (tuple(levers), by)) not in self._worsened:

@@ -4,32 +4,33 @@ from collections.abc import Sequence
 
 from bayesrel.assurance import direct, sensitivity
 from bayesrel.assurance.alternatives import Alternatives
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.assurance.integrity import integrity_levels
 from bayesrel.assurance.power_scaling import power_scaling
 from bayesrel.assurance.predictive import predictive_checks
 from bayesrel.errors import at
-from bayesrel.inference.posterior import Posterior
 from bayesrel.model.claims import Claim, with_unit
 from bayesrel.model.findings import Section, percent
 
 
-def challenge(posterior: Posterior, claims: Sequence[Claim] = ()) -> list[Section]:
+def challenge(scrutiny: Scrutiny, claims: Sequence[Claim] = ()) -> list[Section]:
     """A section for each claim, then one of the predictive checks, if any apply.
 
     The tables of the first claim are `claim1.priors`, `.margin`, `.leading_priors`, `.conservative`,
     `.power_scaling` and `.integrity_levels`, as far as they apply. The checks are in `checks`.
     """
+    posterior = scrutiny.posterior
     counts = direct.direct_counts(posterior.model) if claims else {}
     sections = []
     for number, claim in enumerate(claims, 1):
         with at(f"claim {number}"):
-            sections.append(_challenge_claim(posterior, claim, counts, f"claim{number}"))
+            sections.append(_challenge_claim(scrutiny, claim, counts, f"claim{number}"))
     checks = predictive_checks(posterior)
     return [*sections, checks] if checks else sections
 
 
-def _challenge_claim(posterior: Posterior, claim: Claim, counts: sensitivity.Counts, name: str) -> Section:
-    alternatives, quantity = Alternatives(posterior, claim), claim.quantity
+def _challenge_claim(scrutiny: Scrutiny, claim: Claim, counts: sensitivity.Counts, name: str) -> Section:
+    alternatives, quantity, posterior = Alternatives(scrutiny, claim), claim.quantity, scrutiny.posterior
     found = (
         sensitivity.other_priors(alternatives, counts, f"{name}.priors"),
         sensitivity.margins(alternatives, f"{name}.margin"),
@@ -43,7 +44,7 @@ def _challenge_claim(posterior: Posterior, claim: Claim, counts: sensitivity.Cou
     tables = (
         *(table for part in parts for table in part.tables),
         power_scaling(posterior, quantity, f"{name}.power_scaling"),
-        integrity_levels(posterior, quantity, f"{name}.integrity_levels"),
+        integrity_levels(scrutiny, claim, f"{name}.integrity_levels"),
     )
     limit = with_unit(claim.below, alternatives.quantity.dimension)
     return Section(

@@ -1,13 +1,13 @@
 """What a quantity's own counts say without the study's priors: the classical and the conservative bound."""
 
 from bayesrel.assurance.alternatives import Outcome, exact_outcome, unavailable
-from bayesrel.assurance.bounds import classical_distribution
 from bayesrel.assurance.conservative import (
     AFTER_FAILURE,
     conservative_bound,
     conservative_confidence,
     conservative_tests,
 )
+from bayesrel.distributions.counts import classical_distribution
 from bayesrel.errors import InputError
 from bayesrel.model.claims import Claim, PartialBelief, with_unit
 from bayesrel.model.evidence import Batch, totals

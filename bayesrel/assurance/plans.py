@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel import checks
-from bayesrel.assurance.bounds import classical_distribution
+from bayesrel.distributions.counts import classical_distribution, refuting_tail
 from bayesrel.distributions.families import Distribution
 from bayesrel.distributions.products import chance_below
 from bayesrel.distributions.roots import least
@@ -16,7 +16,7 @@ from bayesrel.errors import InputError
 from bayesrel.model.claims import meets
 from bayesrel.model.evidence import Evidence, batches, totals
 from bayesrel.model.library import prior_from
-from bayesrel.model.priors import Prior
+from bayesrel.model.priors import Jeffreys, Prior
 from bayesrel.model.units import PROBABILITY, Dimension, rate_per
 
 MOST_FAILURES = 10_000
@@ -39,26 +39,57 @@ def _least_size(enough: Callable[[float], bool], start: float, bounded: bool) ->
 
 
 def _least_until(
-    after: Callable[[float], Distribution], below: float, confidence: float, failures: int, bounded: bool
+    shows: Callable[[float], bool], below: float, confidence: float, failures: int, bounded: bool
 ) -> float:
     (checks.level if bounded else checks.positive)("below", below)
     checks.level("confidence", confidence)
     if checks.count("failures", failures) > MOST_FAILURES:
         raise InputError(f"failures is {failures:,}; a plan allows at most {MOST_FAILURES:,}. Give fewer.")
+    # Failures need some time to occur in, though a confident prior may need no more than an instant.
+    instant = 1e-12 / below if failures else 0
+    return _least_size(lambda size: shows(size or instant), int(failures) if bounded else 0, bounded)
 
-    def enough(size: float) -> bool:
-        # Failures need some time to occur in, though a confident prior may need no more than an instant.
-        belief = after(size or (1e-12 / below if failures else 0))
-        return belief.proper and meets(belief, below, confidence)
 
-    return _least_size(enough, int(failures) if bounded else 0, bounded)
+def _shows(belief: Distribution, below: float, confidence: float) -> bool:
+    return belief.proper and meets(belief, below, confidence)
 
 
 def least_tests(belief: Distribution, below: float, confidence: float, failures: int = 0) -> float:
     """The least further demands, or time for a rate, with which `failures` more failures meet the claim."""
-    return _least_until(
-        lambda size: belief.update(failures, size), below, confidence, failures, belief.bounded
+
+    def shows(size: float) -> bool:
+        return _shows(belief.update(failures, size), below, confidence)
+
+    return _least_until(shows, below, confidence, failures, belief.bounded)
+
+
+def _least_beyond_doubt(
+    prior: Prior | str,
+    evidence: Evidence,
+    dimension: Dimension,
+    below: float,
+    confidence: float,
+    failures: int,
+) -> tuple[float, bool]:
+    """The same, and whether it had to be more, since the failures would refute the prior at the end of the test."""
+    before, (seen_failures, seen) = (
+        prior_from(prior).distribution(dimension),
+        totals(batches(evidence, dimension)),
     )
+    size, in_all = (
+        least_tests(before.update(seen_failures, seen), below, confidence, failures),
+        seen_failures + failures,
+    )
+
+    def is_beyond_doubt(more: float) -> bool:
+        extent = seen + (more or 1e-12 / below)
+        return refuting_tail(before, in_all, extent) is None or _shows(
+            Jeffreys().distribution(dimension).update(in_all, extent), below, confidence
+        )
+
+    if is_beyond_doubt(size):
+        return size, False
+    return _least_size(lambda more: more >= size and is_beyond_doubt(more), size, before.bounded), True
 
 
 def tests_required(
@@ -74,7 +105,7 @@ def tests_required(
     >>> tests_required(below=1.9e-3, confidence=0.95)
     1010
     """
-    return int(least_tests(_belief(prior, evidence, PROBABILITY), below, confidence, failures))
+    return int(_least_beyond_doubt(prior, evidence, PROBABILITY, below, confidence, failures)[0])
 
 
 tests_required.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it from users' test modules
@@ -90,11 +121,7 @@ def exposure_required(
     unit: str = "hour",
 ) -> float:
     """The least further test time that shows a rate per `unit` to be `below`, if `failures` occur in it."""
-    return least_tests(_belief(prior, evidence, rate_per(unit)), below, confidence, failures)
-
-
-def _belief(prior: Prior | str, evidence: Evidence, dimension: Dimension) -> Distribution:
-    return prior_from(prior).distribution(dimension).update(*totals(batches(evidence, dimension)))
+    return _least_beyond_doubt(prior, evidence, rate_per(unit), below, confidence, failures)[0]
 
 
 @dataclass(frozen=True)
@@ -106,17 +133,23 @@ class Plan:
     classical_size: float
     pass_at_limit: float  # the chance that a system exactly at the limit passes
     pass_predicted: float | None  # the chance of passing under the present belief; None if that is improper
+    doubts_prior: bool  # whether the prior alone would ask for less, but the failures would then refute it
 
 
 def plan(
     prior: Prior, evidence: Evidence, dimension: Dimension, below: float, confidence: float, failures: int
 ) -> Plan:
-    belief, (seen_failures, seen) = _belief(prior, evidence, dimension), totals(batches(evidence, dimension))
-    size, bounded = least_tests(belief, below, confidence, failures), belief.bounded
-    classical = _least_until(
-        lambda more: classical_distribution(seen_failures + failures, seen + more, bounded),
-        *(below, confidence, failures, bounded),
-    )
+    seen_failures, seen = totals(batches(evidence, dimension))
+    belief = prior.distribution(dimension).update(seen_failures, seen)
+    size, doubts_prior = _least_beyond_doubt(prior, evidence, dimension, below, confidence, failures)
+    bounded = belief.bounded
+
+    def shows_classically(more: float) -> bool:
+        return _shows(
+            classical_distribution(seen_failures + failures, seen + more, bounded), below, confidence
+        )
+
+    classical = _least_until(shows_classically, below, confidence, failures, bounded)
     passing = classical_distribution(failures, size, bounded)
     at_limit = float(passing.sf(below)) if passing.proper else 1.0
     return Plan(
@@ -125,6 +158,7 @@ def plan(
         classical,
         at_limit,
         _chance_to_pass(belief, failures, size) if belief.proper else None,
+        doubts_prior,
     )
 
 

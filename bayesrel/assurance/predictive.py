@@ -1,14 +1,13 @@
 """Hold each block's evidence against what its prior predicts, and against what its posterior predicts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesrel.assurance.bounds import classical_distribution
-from bayesrel.assurance.stress import MOST_APART, is_vague
+from bayesrel.assurance.stress import MOST_APART
+from bayesrel.distributions.counts import SURPRISING, count_tails, is_pulled, is_vague
 from bayesrel.distributions.families import Distribution, Fixed
-from bayesrel.distributions.products import chance_below
 from bayesrel.distributions.variates import Random, stream
 from bayesrel.errors import BayesrelError
 from bayesrel.inference.forward import forward, is_complete
@@ -18,11 +17,10 @@ from bayesrel.model.evidence import totals
 from bayesrel.model.findings import Section, Table, figure
 from bayesrel.model.graph import Model
 
-THRESHOLD = 0.01  # a tail probability under this is flagged
+TOO_PESSIMISTIC = "conflict: prior too pessimistic"
 _DRAWS = 4000
 _FIRST_LOOK = 250  # draws that settle a check which is nowhere near the threshold
 _MOST_WARNINGS = 10
-_SCORES = np.linspace(-6, 6, 41)
 
 
 @dataclass(frozen=True)
@@ -43,9 +41,9 @@ def predictive_checks(posterior: Posterior) -> Section | None:
     """None where there is nothing to check: no evidence, or single batches under non-informative priors."""
     model = posterior.model
     blocks = [block for block in model.blocks.values() if block.has_evidence]
-    before = _Forecast(model, posterior.seed)
+    before = Forecast(model, posterior.seed)
     checks = [
-        c for block in blocks for c in (*_against_prior(block, before), *_against_posterior(block, posterior))
+        c for block in blocks for c in (*against_prior(block, before), *against_posterior(block, posterior))
     ]
     if not checks:
         return None
@@ -55,14 +53,14 @@ def predictive_checks(posterior: Posterior) -> Section | None:
         warnings.append(f"{len(flagged) - _MOST_WARNINGS:,} more checks are flagged in the table 'checks'.")
     made = sum(check.tail is not None for check in checks)
     findings = [f"Predictive checks made: {made:,}. Flagged: {len(flagged):,}."]
-    if flagged and made * THRESHOLD > 0.2:
-        findings.append(f"Among so many, chance alone would flag up to about {2 * made * THRESHOLD:.1f}.")
+    if flagged and made * SURPRISING > 0.2:
+        findings.append(f"Among so many, chance alone would flag up to about {2 * made * SURPRISING:.1f}.")
     table = Table(
         "checks",
         "The evidence against the predictions",
         ["evidence", "check", "failures", "expected", "tail probability", "result"],
         [[c.name, c.kind, c.observed, c.expected, c.tail, c.result] for c in checks],
-        f"A tail probability under {THRESHOLD} is flagged. The prior check asks whether the number of failures "
+        f"A tail probability under {SURPRISING} is flagged. The prior check asks whether the number of failures "
         "surprises the prior; the posterior check, whether their spread over the batches, units or periods "
         "surprises the fitted model. A prediction that is simulated from the prior is its median. "
         "Passing shows no more than that these data do not refute it.",
@@ -71,35 +69,28 @@ def predictive_checks(posterior: Posterior) -> Section | None:
     return Section("Checks of the priors and the fit", findings, warnings, [table])
 
 
-def count_tails(prior: Distribution, failures: float, size: float) -> tuple[float, float]:
-    """The prior predictive probabilities of at most, and of at least, this many failures.
-
-    At most k failures occur when the quantity lies below a variable that has the classical distribution for k.
-    """
-    at_most = chance_below(prior, classical_distribution(failures, size, prior.bounded), _SCORES)
-    if not failures:
-        return at_most, 1.0
-    return at_most, chance_below(classical_distribution(failures - 1, size, prior.bounded), prior, _SCORES)
-
-
-class _Forecast:
+class Forecast:
     """Draws that hold the evidence of blocks without uncertain inputs, and no other. Made when first needed."""
 
     def __init__(self, model: Model, seed: int) -> None:
         self.model, self._seed = model, seed
         self._values, self._drawn = Values(model.constants), set(model.certain)
 
-    def observations(self, block: Block) -> Observations | None:
-        """The block's data against draws that have not seen them."""
+    def before(self, block: Block) -> Values:
+        """Draws of the block and its inputs that have not seen its data."""
         wanted = self.model.ancestry(block.name) - self._drawn - {block.name}
         earlier = [b for name, b in self.model.blocks.items() if name in wanted] if wanted else []
         forward(earlier, self._values, self._given_own_evidence, _DRAWS)
         self._drawn |= wanted
-        rng = stream(self._seed, "prior check", block.name)
+        variates = Random(stream(self._seed, "prior check", block.name), _DRAWS)
         values = Values({quantity.name: self._values[quantity.name] for quantity in block.inputs})
-        forward([block], values, lambda b, given: b.generate(given, Random(rng, _DRAWS), False), _DRAWS)
+        forward([block], values, lambda b, given: b.generate(given, variates, False), _DRAWS)
         values.size = _DRAWS
-        return block.observations(values.seen_by(block), rng)
+        return values
+
+    def observations(self, block: Block) -> Observations | None:
+        """The block's data against those draws."""
+        return block.observations(self.before(block).seen_by(block), stream(self._seed, "data", block.name))
 
     def _given_own_evidence(self, block: Block, values: Values) -> Drawn | None:
         variates = Random(stream(self._seed, "forecast", block.name), _DRAWS)
@@ -107,14 +98,17 @@ class _Forecast:
         return block.generate(values, variates, informed) or block.generate(values, variates, False)
 
 
-def _against_prior(block: Block, forecast: _Forecast) -> Iterator[Check]:
+def against_prior(block: Block, forecast: Forecast) -> Iterator[Check]:
     model = forecast.model
     counts = {part: totals(evidence) for part, evidence in block.counts.items() if evidence}
     if counts and len(counts) <= MOST_APART and (priors := _own_priors(block, model, list(counts))):
         for part, (failures, size) in counts.items():
             if size and not is_vague(prior := priors[part]):
                 tails = count_tails(prior, failures, size)
-                yield _conflict(block.name_of(part), failures, prior.mean * size, *tails, sampled=False)
+                check = _conflict(block.name_of(part), failures, prior.mean * size, *tails, sampled=False)
+                if check.warning and not is_pulled(prior.update(failures, size).mean * size, failures):
+                    check = replace(check, result="unexpected, but the prior gives way", warning="")
+                yield check
         return
     try:
         data = forecast.observations(block)
@@ -188,7 +182,7 @@ def _conflict(
     counts: bool = True,
 ) -> Check:
     tail = min(at_most, at_least, 1.0)
-    if tail >= THRESHOLD:
+    if tail >= SURPRISING:
         return Check(name, "prior", observed, expected, tail, sampled=sampled)
     if not counts:
         warning = (
@@ -210,7 +204,7 @@ def _in_words(tail: float, sampled: bool) -> str:
     return f"under {figure(floor)}" if tail < floor else f"of {figure(tail, 2)}"
 
 
-def _against_posterior(block: Block, posterior: Posterior) -> Iterator[Check]:
+def against_posterior(block: Block, posterior: Posterior) -> Iterator[Check]:
     single = bool(block.counts) and all(len(evidence) <= 1 for evidence in block.counts.values())
     if single and block.name not in posterior.model.informers:
         return  # one batch, fitted by a parameter of its own, tests nothing that the prior check does not
@@ -219,11 +213,11 @@ def _against_posterior(block: Block, posterior: Posterior) -> Iterator[Check]:
     if not (data := _replicated(block, posterior, _FIRST_LOOK)) or not data.labels:
         return
     tail, worst = _misfit(data)
-    if tail <= 10 * THRESHOLD:
+    if tail <= 10 * SURPRISING:
         tail, worst = _misfit(data := _replicated(block, posterior, _DRAWS) or data)
     observed, expected = float(data.observed.sum()), data.replicated.mean(axis=0)
     result, warning = "consistent", ""
-    if tail < THRESHOLD:
+    if tail < SURPRISING:
         result, counted = "poor fit", " failures" if data.are_counts else ""
         warning = (
             f"The model fits the evidence of {block.name!r} poorly: it gives data as far from its predictions a "

@@ -67,9 +67,12 @@ def other_priors(alternatives: Alternatives, counts: Counts, name: str) -> Secti
         cases["one failure added"] = worsened(vague)
     own = counts.get(claim.quantity)
     if own and len(stated) != 1:
-        cases["Jeffreys, own counts alone"] = None, direct.jeffreys_alone(claim, own, model)
+        cases["Jeffreys, own counts alone"] = (
+            None,
+            alternatives.earned(direct.jeffreys_alone(claim, own, model)),
+        )
     bounded = alternatives.quantity.dimension.kind == "probability"
-    cases["classical"] = None, direct.classical(claim, own, bounded)
+    cases["classical"] = None, alternatives.earned(direct.classical(claim, own, bounded))
 
     rows: list[list[Cell]] = [
         [

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from bayesrel.distributions.counts import is_vague
 from bayesrel.distributions.families import (
     BetaDistribution,
     Distribution,
@@ -19,15 +20,6 @@ from bayesrel.model.priors import Prior
 from bayesrel.model.units import Dimension
 
 MOST_APART = 20  # a block with more priors than this is changed and checked as one group
-
-
-def is_vague(prior: Distribution) -> bool:
-    """Whether it is as non-informative as Jeffreys' or the uniform prior, with no mean worth moving."""
-    if isinstance(prior, BetaDistribution):
-        return prior.alpha == prior.beta <= 1
-    if isinstance(prior, GammaDistribution) and prior.shape <= 1:
-        return prior.rate <= 1e-6  # so small a rate serves only to make Jeffreys' prior proper
-    return not prior.proper
 
 
 def takes_other_priors(block: Block) -> bool:
@@ -57,6 +49,8 @@ def scaled(prior: Distribution, factor: float) -> Distribution:
             return replace(prior, mu=prior.mu + math.log(factor))
         case MixtureDistribution():
             return replace(prior, components=tuple(scaled(part, factor) for part in prior.components))
+    if moved := prior.scaled(factor):
+        return moved
     raise UnavailableError(f"a prior of the form {type(prior).__name__} cannot be scaled")
 
 

@@ -17,7 +17,7 @@ from bayesrel.cli.common import Confidence, Json, count_option, print_json
 from bayesrel.model.claims import with_unit
 from bayesrel.model.findings import percent
 from bayesrel.model.units import PROBABILITY, rate_per, time_unit
-from bayesrel.report.terminal import print_pairs
+from bayesrel.report.terminal import print_pairs, say
 
 
 def bound(
@@ -58,4 +58,5 @@ def bound(
     if json:
         print_json(answer)
     else:
+        say(*(doubt.reason for doubt in found.doubts), indent="DOUBT: ")
         print_pairs(lines, assumptions)

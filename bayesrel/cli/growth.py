@@ -12,12 +12,12 @@ from bayesrel.errors import InputError
 if TYPE_CHECKING:
     from bayesrel.methods.growth.assessment import Assessment
 
-_MODELS = "goel-okumoto, delayed-s-shaped, weibull, gamma, musa-okumoto or power-law"
+_MODELS = "goel-okumoto, delayed-s-shaped, weibull, gamma, musa-okumoto, power-law or constant"
 
 
 def growth(
     file: Annotated[Path, typer.Argument(help="A table of failure times, intervals, counts or dates.")],
-    model: Annotated[str | None, typer.Option(help=f"{_MODELS}; else the best predictor.")] = None,
+    model: Annotated[str | None, typer.Option(help=f"{_MODELS}; else their average.")] = None,
     unit: Annotated[
         str | None, typer.Option(help="The unit of time, if the header names none or another.")
     ] = None,
@@ -37,7 +37,7 @@ def growth(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Fit and compare six reliability growth models on a failure history."""
+    """Fit, compare and average reliability growth models on a failure history."""
     from bayesrel.formats.failure_history import read_history
     from bayesrel.formats.tables import TableSource, collecting_notes
     from bayesrel.methods.growth.assessment import Assessment
@@ -84,15 +84,20 @@ def _answer(assessment: "Assessment") -> dict[str, Any]:
         "unit": history.unit,
         "trend": {"statistic": trend.statistic, "p_value": trend.p_value, "shows_growth": trend.shows_growth},
         "model": assessment.chosen,
-        "models": {
-            name: {
-                "max_log_likelihood": fit.log_likelihood,
-                "parameters": fit.parameters if fit.identified else None,
-                "identified": assessment.identified(name),
-                "score": comparison.scores.get(name),
-                **asdict(assessment.figures[name]),
-            }
-            for name, fit in comparison.fits.items()
-        },
+        "models": {name: _model(assessment, name) for name in assessment.figures},
         "warnings": assessment.warnings,
+    }
+
+
+def _model(assessment: "Assessment", name: str) -> dict[str, Any]:
+    """An average has no parameters, and else the fit of the curve whose remaining defects it gives."""
+    comparison = assessment.comparison
+    is_curve = name in comparison.posteriors
+    fit = comparison.fit(name if is_curve else assessment.best)
+    return {
+        "max_log_likelihood": fit.log_likelihood,
+        "parameters": fit.parameters if is_curve and fit.identified else None,
+        "identified": assessment.identified(fit.model),
+        "score": comparison.scores.get(name) if is_curve else comparison.score(assessment.weights),
+        **asdict(assessment.figures[name]),
     }

@@ -69,6 +69,13 @@ def plan(
     }
     answer |= {**rows[failures], "table": list(rows.values()), "assumptions": chosen.assumptions(dimension)}
 
+    if raised := [str(k) for k, p in found.items() if p.doubts_prior]:
+        answer["assumptions"] = [
+            *answer["assumptions"],
+            f"With {', '.join(raised)} failures allowed, the prior alone would ask for less, but the data would "
+            "then refute it. Those tests go on until they no longer do, or show the limit under Jeffreys' prior.",
+        ]
+
     def shown(size: float) -> str:
         return f"{plans.rounded_up(size, 5) if rate else size:,.16g}"
 

@@ -47,8 +47,9 @@ def run(
     folder = out or Path(f"{path.parent.name if path.stem == 'study' else path.stem}-result")
     check_writable(folder, (RECORD, DRAWS, REPORT, *(f"inputs/{name}" for name in loaded.source.inputs)))
     with size_limits(**loaded.limits), at(loaded.source.path):
-        check_settings(loaded.model, loaded.with_settings(method=method, draws=draws, seed=seed))
-        verdicts = exact_verdicts(loaded)
+        settings = loaded.with_settings(method=method, draws=draws, seed=seed)
+        check_settings(loaded.model, settings)
+        verdicts = exact_verdicts(loaded, settings)
     if json:
         for verdict in verdicts:
             tell(f"{verdict.verdict.upper()}: {verdict.explanation}")
@@ -62,7 +63,7 @@ def run(
     if json:
         print_json(result.record)
     else:
-        print_summary(result.record)
+        print_summary(result.record, printed=verdicts)
     for warning in result.warnings:
         tell(f"warning: {warning}")
     tell(f"The full report is {folder / REPORT}")

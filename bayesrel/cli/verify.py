@@ -22,8 +22,13 @@ def verify(
         say(f"VERIFIED: {folder}. What was checked:")
         say(*found.checked, indent="  - ")
     else:
-        say(f"FAILED: {folder}")
-        say(*(f"{d.item} {d.problem}" for d in found.differences[:50]), indent="  - ")
+        is_corrected = all(difference.correction for difference in found.differences)
+        say(f"CORRECTED SINCE: {folder}. Run its study again." if is_corrected else f"FAILED: {folder}")
+        for d in found.differences[:50]:
+            say(
+                f"{d.item} {d.problem}{f'. Correction: {d.correction}' if d.correction else ''}",
+                indent="  - ",
+            )
         if len(found.differences) > 50:
             say(f"... and {len(found.differences) - 50:,} more differences, which --json lists.")
     if not found.verified:

@@ -70,9 +70,7 @@ def read_batches(source: TableSource | str | Path, dimension: Dimension | None =
     doubts.refuse_running_totals(table, opened)
     doubts.refuse_unfinished(table, opened)
     doubts.note_unused(table, opened)
-    batches = _batches(table, table.get("label"))
-    doubts.note_copies(table, batches)
-    return batches
+    return doubts.with_copies_marked(table, _batches(table, table.get("label")))
 
 
 def read_units(source: TableSource | str | Path, dimension: Dimension | None = None) -> dict[str, Batch]:
@@ -245,7 +243,8 @@ def _sum_log(table: Table, outcome: str) -> tuple[Batch, ...]:
         note(f"{place}: tests without an outcome were left out, {run.count(False):,} in all.")
     if "id" in table:
         doubts.refuse_repeats(table, groups, run)
-    doubts.note_repeated_inputs(table, run)
+    reason, repeated = doubts.repeated_inputs(table, run)
+    repeats: Counter[tuple[str | None, Any]] = Counter()
     first_rows: dict[tuple[str | None, Any], int] = {}
     failures: Counter[tuple[str | None, Any]] = Counter()
     sizes: dict[tuple[str | None, Any], Any] = {}
@@ -259,14 +258,19 @@ def _sum_log(table: Table, outcome: str) -> tuple[Batch, ...]:
         first_rows.setdefault(key, index)
         failures[key] += failed
         sizes[key] = sizes.get(key, 0) + (1 if time is None else time)
+        if index in repeated:
+            repeats[key] += 1 if time is None else time
     unit = _header_unit(table)
     batches: list[Batch] = []
     for key, index in first_rows.items():
+        common: dict[str, Any] = {"kind": key[0], "weight": key[1]}
+        if repeats[key]:
+            common["_repeats"] = reason, repeats[key] / sizes[key]
         with at(table.place(index)):
             if "exposure" in table:
-                batches.append(Exposure(failures[key], sizes[key], unit=unit, kind=key[0], weight=key[1]))
+                batches.append(Exposure(failures[key], sizes[key], unit=unit, **common))
             else:
-                batches.append(Demands(failures[key], sizes[key], kind=key[0], weight=key[1]))
+                batches.append(Demands(failures[key], sizes[key], **common))
     return tuple(batches)
 
 

@@ -1,5 +1,6 @@
 """Signs that a table of evidence would count tests twice or lose failures: each is refused or noted."""
 
+from dataclasses import replace
 from itertools import compress, pairwise
 from typing import Any
 
@@ -95,22 +96,31 @@ def refuse_repeats(table: Table, kinds: list[str | None], run: list[bool]) -> No
     note(f"{table.origin}: some tests appear under more than one kind of evidence, and count in each.")
 
 
-def note_repeated_inputs(table: Table, run: list[bool]) -> None:
-    """In a test matrix, the columns between the test and its outcome are its inputs."""
-    if not table.others:
-        return
+def repeated_inputs(table: Table, run: list[bool]) -> tuple[str, set[int]]:
+    """A note on the rows of a test matrix that repeat an earlier one's inputs, and those rows."""
     seen: dict[tuple[Any, ...], int] = {}
     rows = compress(enumerate(zip(*table.others.values(), strict=True)), run)
-    if repeats := [index for index, inputs in rows if seen.setdefault(inputs, index) != index]:
-        note(
-            f"{table.place(repeats[0])}: tests with the same inputs as an earlier one were counted, "
-            f"{len(repeats):,} in all. If the software is deterministic they add no evidence; remove them."
-        )
+    if not (repeats := [index for index, inputs in rows if seen.setdefault(inputs, index) != index]):
+        return "", set()
+    said = (
+        f"{table.place(repeats[0])}: tests with the same inputs as an earlier one were counted, "
+        f"{len(repeats):,} in all. If the software is deterministic they add no evidence."
+    )
+    note(said)
+    return said, set(repeats)
 
 
-def note_copies(table: Table, batches: tuple[Batch, ...]) -> None:
-    named = [
-        (batch, name) for batch, name in zip(batches, table.get("id"), strict=True) if name or batch.label
-    ]
-    if copies := len(named) - len(set(named)):
-        note(f"{table.origin}: rows that repeat an earlier one and its name were counted, {copies:,} in all.")
+def with_copies_marked(table: Table, batches: tuple[Batch, ...]) -> tuple[Batch, ...]:
+    seen: dict[tuple[Batch, Any], int] = {}
+    named = (
+        (i, row) for i, row in enumerate(zip(batches, table.get("id"), strict=True)) if row[1] or row[0].label
+    )
+    if not (copies := {index for index, row in named if seen.setdefault(row, index) != index}):
+        return batches
+    note(
+        said
+        := f"{table.origin}: rows that repeat an earlier one and its name were counted, {len(copies):,} in all."
+    )
+    return tuple(
+        replace(batch, _repeats=(said, 1.0)) if i in copies else batch for i, batch in enumerate(batches)
+    )

@@ -10,6 +10,7 @@ from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.methods.fault_trees.unquantified import Unquantified
 from bayesrel.model.block import Quantity
+from bayesrel.model.doubts import Doubt
 
 DEFAULT_MISSION_TIME = 8760.0
 _COPIES = (
@@ -35,6 +36,7 @@ class TreeDraft:
     numeric: set[str] = field(default_factory=set)
     unquantified: dict[str, Unquantified] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     uses_mission_time: bool = False
     copies_gates: bool = False
 
@@ -85,4 +87,5 @@ class TreeDraft:
             "groups": groups,
             "notes": tuple(self.notes),
             "_file_warnings": tuple(self.warnings),
+            "_file_doubts": tuple(self.doubts),
         }

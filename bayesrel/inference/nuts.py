@@ -75,7 +75,13 @@ class Nuts:
 
     def __init__(self, pymc: Any, layout: Layout) -> None:
         self._layout = layout
-        self.compiled = compile_for_nuts(pymc, _RECORD)
+        try:
+            self.compiled = compile_for_nuts(pymc, _RECORD)
+        except NotImplementedError as error:
+            raise InputError(
+                f"PyMC cannot prepare the model for NUTS ({error}). If a transform's bounds depend on another "
+                "variable, use a truncated distribution instead."
+            ) from error
 
     def sample(self, size: int, chains: int, seed: int, target_accept: float, progress: bool) -> Chains:
         try:

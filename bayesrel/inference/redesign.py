@@ -17,11 +17,12 @@ from bayesrel.errors import InputError
 from bayesrel.inference.forward import forward
 from bayesrel.model.block import Block, Drawn, Quantity, Values, quantities_in
 from bayesrel.model.derived import Derived
+from bayesrel.model.doubts import Doubt
 from bayesrel.model.evidence import Batch
 from bayesrel.model.graph import Model
 from bayesrel.model.units import Dimension
 
-_AS_STUDIED = "the design as studied"
+AS_STUDIED = "the design as studied"
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,15 @@ class Redesign:
     """`model` holds all the evidence. `changed` names its blocks that differ from the study's, or depend on one.
 
     Unless it `learns_anew`, the evidence says of all other blocks just what it did in the study. `unclear`
-    says, by block, why evidence may have been taken otherwise than the user meant.
+    says, by block, why evidence may have been taken otherwise than the user meant. The evidence of the `tested`
+    blocks is now that of the block `AS_STUDIED`.
     """
 
     model: Model
     changed: set[str]
     learns_anew: bool
     unclear: Mapping[str, str]
+    tested: Sequence[str]
 
 
 def redesigned(study: Model, variant: Model) -> Redesign:
@@ -51,7 +54,7 @@ def redesigned(study: Model, variant: Model) -> Redesign:
     twins = {
         name: _Untested(name, block, _further_counts(studied.blocks[name], block))
         for name, block in variant.blocks.items()
-        if name in tested or (name in inner and not block.is_function)
+        if name in tested or (name in inner and not (block.is_function or studied.blocks[name].is_function))
     }
     shared = [twin for twin in twins.values() if not twin.is_function]
     evidence = [_AsStudied.of(studied, inner, shared)] if tested else []
@@ -68,8 +71,8 @@ def redesigned(study: Model, variant: Model) -> Redesign:
     reasons += [(name, reading.unclear) for name, reading in readings.items()]
     unclear = {name: why for name, why in reasons if why}
     if unclear:
-        unclear[_AS_STUDIED] = next(iter(unclear.values()))
-    return Redesign(model, changed, learns_anew, unclear)
+        unclear[AS_STUDIED] = next(iter(unclear.values()))
+    return Redesign(model, changed, learns_anew, unclear, sorted(tested))
 
 
 @dataclass(frozen=True)
@@ -82,42 +85,75 @@ class _Reading:
 
 def _reading(name: str, study: Model, variant: Model) -> _Reading:
     old, new = study.blocks[name], variant.blocks[name]
-    if not (old.is_function and new.is_function):
-        if type(old) is type(new):
-            keys = [key for key in _changed_fields(old, new) if new.may_state_design(key)]
-        else:
-            keys = [] if new.number or new.is_function else ["kind"]
-        return _belief_unless_tested(study, [(old, key) for key in keys])
+    is_fixed = name in study.certain or name in variant.certain
+    is_figure = all(dimension.kind in ("time", "number") for dimension in old.parts.values())
+    if not (_is_formula(old) and _is_formula(new)) and not (is_fixed and is_figure):
+        if type(old) is not type(new):
+            return (
+                _Reading()
+                if new.number or _is_formula(new)
+                else _unclear_if_tested(study, [(old, "kind")], [])
+            )
+        return _unclear_if_tested(study, _design_fields(old, new, _changed_fields(old, new)), [])
     if _alike(old, new, but="evidence") or (old.has_evidence and not isinstance(old, Derived)):
         return _Reading()  # other evidence, or another prior for a tested quantity
-    users = [block for block in study.blocks.values() if old in block.parents]
-    if name not in study.certain or all(block.is_function for block in users):
+    if not is_fixed:
         return _Reading(is_design=True)
-    # A fixed number in a random block may be part of a prior.
-    uses = [(block, key) for block in users for key in _fields_that_use(block, old)]
-    return _belief_unless_tested(
-        study, [(b, key) for b, key in uses if b.is_function or b.may_state_design(key)]
+    # A fixed number is a fact of the design in a formula. In a random block it may be part of a prior.
+    uses = _first_uncertain_uses(study, name)
+    formulas = [(block, keys[0]) for block, keys in uses.items() if _is_formula(block)]
+    random = {block: keys for block, keys in uses.items() if not _is_formula(block)}
+    if not random:
+        return _Reading(is_design=True)
+    doubtful = (
+        found
+        for block, keys in random.items()
+        for found in _design_fields(block, variant.blocks.get(block.name, block), keys)
     )
+    return _unclear_if_tested(study, [*formulas, *doubtful], list(random) if formulas else [])
 
 
-def _belief_unless_tested(study: Model, design_fields: Sequence[tuple[Block, str]]) -> _Reading:
-    """Taken for a belief, a change in one of these fields could move the tests of the old design onto the new."""
+def _is_formula(block: Block) -> bool:
+    return block.is_function and not (block.is_traced and block.has_evidence)
+
+
+def _first_uncertain_uses(study: Model, name: str) -> dict[Block, list[str]]:
+    """The blocks that a number reaches through fixed ones, each with the fields in which it arrives."""
+    reached, uses = {name}, {}
+    for block in study.blocks.values():
+        if not reached.isdisjoint(parent.name for parent in block.parents):
+            if block.name in study.certain:
+                reached.add(block.name)
+            else:
+                used = {f.name: quantities_in([getattr(block, f.name)]) for f in fields(block) if f.compare}
+                keys = [key for key, given in used.items() if any(q.block.name in reached for q in given)]
+                uses[block] = keys or ["inputs"]  # which a block may state itself
+    return uses
+
+
+def _design_fields(old: Block, new: Block, keys: Sequence[str]) -> list[tuple[Block, str]]:
+    """Those of these changed fields of a random block that may be more than a prior or its data."""
+    if old.is_traced:
+        return [] if new.computes_like(old) else [(old, key) for key in keys]
+    return [(old, key) for key in keys if old.may_state_design(key)]
+
+
+def _unclear_if_tested(
+    study: Model, design_fields: Sequence[tuple[Block, str]], also: Sequence[Block]
+) -> _Reading:
+    """Taken for a belief, such a change could move the tests of the old design onto the new.
+
+    `also` are other blocks that the same number enters.
+    """
     for block, key in design_fields:
-        reached = study.descendants(block.name) - (set() if block.is_function else {block.name})
+        reached = study.descendants(block.name, *(other.name for other in also))
         if tested := sorted(reached.intersection(study.weighed)):
             return _Reading(
-                unclear=f"The variant changes the {key} of {block.name!r}, on which the evidence of {tested[0]!r} "
-                "bears, and bayesrel cannot tell whether that is another design or another belief. State a "
-                "design's numbers only in blocks without random variables, such as a Derived, or make the "
-                "variant a study of its own."
+                unclear=f"The variant changes the {key} of {block.name!r}, and bayesrel cannot tell whether the "
+                f"evidence of {tested[0]!r} is of another design or now bears on another belief. Keep a design's "
+                "numbers in formulas, apart from those of priors and likelihoods, or make the variant a study."
             )
     return _Reading()
-
-
-def _fields_that_use(block: Block, parent: Block) -> list[str]:
-    used = {f.name: quantities_in([getattr(block, f.name)]) for f in fields(block) if f.compare}
-    keys = [key for key, quantities in used.items() if any(q.block is parent for q in quantities)]
-    return keys or ["inputs"]  # which a block may state itself
 
 
 def _as_studied(study: Model, variant: Model, design: set[str]) -> Model:
@@ -204,6 +240,12 @@ class _Untested(Block):
     def point(self, values: Values) -> Mapping[str, float]:
         return self.block.point(values)
 
+    def with_counts(self, part: str, evidence: Sequence[Batch]) -> "_Untested":
+        return replace(self, further={**self.further, part: evidence})
+
+    def doubts(self) -> Sequence[Doubt]:
+        return [doubt.within("block") for doubt in self.block.doubts()]
+
 
 @dataclass(frozen=True, eq=False)
 class _AsStudied(Block):
@@ -223,7 +265,7 @@ class _AsStudied(Block):
         used = [q for block in blocks for q in block.inputs if q.block.name not in names]
         if gone := [quantity.name for quantity in used if quantity.name not in studied.quantities]:
             raise InputError(f"the study's tests bear on {gone[0]!r}, which it removes. Keep that quantity.")
-        return cls(_AS_STUDIED, blocks, studied.constants, used, shared)
+        return cls(AS_STUDIED, blocks, studied.constants, used, shared)
 
     def __post_init__(self) -> None:
         self._set(parents=(*(quantity.block for quantity in self.inputs), *self.shared))

@@ -117,6 +117,11 @@ def completed(
     )
 
 
+def undrawn(model: Model, settings: Settings) -> Posterior:
+    """For exact figures alone."""
+    return Posterior(model, Values(), settings.seed, "exact", CHAINS)
+
+
 def _route(sampler: str, model: Model, draws: Mapping[str, Draws]) -> Route:
     drawn = [name for name in model.quantities if name in draws and name not in model.constants]
     return Route(sampler, drawn) if drawn else Route()
@@ -143,7 +148,7 @@ def until_decided(
 ) -> Posterior:
     posterior = first or at_size(settings.size)
     while undecided := [claim for claim in claims if judge(claim, posterior).verdict == "undecided"]:
-        if posterior.size >= (most := settings.most_draws(posterior.model, undecided)):
+        if posterior.size >= (most := most_useful(posterior, settings, undecided)):
             break
         larger = min(GROWTH * posterior.size, most)
         try:
@@ -152,6 +157,14 @@ def until_decided(
         except (LimitError, UnavailableError):
             break
     return posterior
+
+
+def most_useful(posterior: Posterior, settings: Settings, undecided: Sequence[Claim]) -> int:
+    """The size to which this sample may be extended for the sake of these claims."""
+    model = posterior.model
+    if all(posterior.problems(claim.quantity) for claim in undecided):
+        return settings.most_draws(model, undecided)
+    return settings.most_to_decide(model, undecided, bool(model.weighed))
 
 
 def _verdicts(posterior: Posterior, claims: Sequence[Claim]) -> list[str]:

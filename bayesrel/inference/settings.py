@@ -16,6 +16,7 @@ GROWTH = 4  # of the sample, each time a claim is undecided
 _IN_TAIL = 100  # draws beyond its bound that a claim of high confidence may ask for
 _LEAST_IN_TAIL = 7  # with fewer expected there, even a claim that no draw breaks is undecided
 _CHEAP_DRAWS, _CHEAP_VALUES = 2**20, 2**26
+_CLOSE_DRAWS, _CLOSE_WEIGHED, _CLOSE_VALUES = 2**22, 2**19, 2**24  # for a claim that is close to its limit
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,19 @@ class Settings:
         if self.max_draws:
             return self.max_draws - self.max_draws % CHAINS
         most = GROWTH**2 * self.size
-        if not any(block.is_costly for name, block in model.blocks.items() if name not in model.certain):
+        if not model.is_costly:
             cheap = min(_CHEAP_DRAWS, _CHEAP_VALUES // max(values_per_draw(model), 1))
             for tail in (1 - claim.confidence for claim in claims if claim.quantity not in model.exact):
                 if tail * cheap >= _LEAST_IN_TAIL:
                     most = max(most, min(round(_IN_TAIL / tail), cheap))
         return most - most % CHAINS
+
+    def most_to_decide(self, model: Model, claims: Sequence[Claim], weighed: bool) -> int:
+        """Where nothing is wrong with the draws but their number. They cost more if evidence must be `weighed`."""
+        most = self.most_draws(model, claims)
+        if self.max_draws or self.method == "pymc-all" or model.is_costly:
+            return most
+        close = min(
+            _CLOSE_WEIGHED if weighed else _CLOSE_DRAWS, _CLOSE_VALUES // max(values_per_draw(model), 1)
+        )
+        return max(most, close - close % CHAINS)

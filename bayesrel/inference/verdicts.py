@@ -1,13 +1,14 @@
 """The three-way verdict on a claim."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from bayesrel.errors import BayesrelError
 from bayesrel.inference.diagnostics import LEAST_ESS, fraction_interval
 from bayesrel.inference.posterior import Posterior
-from bayesrel.model.claims import Claim, meets, with_unit
+from bayesrel.model.claims import Claim, StatedDoubt, meets, with_unit
 from bayesrel.model.findings import percent
 
 
@@ -27,9 +28,11 @@ class Verdict:
     explanation: str
     more_tests: int | None = None  # failure-free demands that would meet a claim that is not met
     more_exposure: float | None = None  # the same for a rate, in its unit of time
+    doubts: Sequence[StatedDoubt] = ()
 
 
 def judge(claim: Claim, posterior: Posterior) -> Verdict:
+    """By the posterior alone. What a user is told has also passed `assurance.doubts`."""
     name, below, required = claim.quantity, claim.below, claim.confidence
     achieved, exact = posterior.confidence(name, below), posterior.distribution(name)
     verdict: Literal["met", "not met", "undecided"]

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel.distributions.families import Distribution, Fixed
-from bayesrel.distributions.variates import Scores, Variates
-from bayesrel.errors import InputError, at, unknown
-from bayesrel.model.evidence import Batch, Demands, Exposure, Observations
+from bayesrel.distributions.variates import Random, Scores, Variates
+from bayesrel.errors import BayesrelError, InputError, at, unknown
+from bayesrel.model.doubts import Doubt
+from bayesrel.model.events import Cause, Logic
+from bayesrel.model.evidence import Batch, Observations
 from bayesrel.model.findings import Section
 from bayesrel.model.priors import Prior
 from bayesrel.model.units import PROBABILITY, Dimension
@@ -109,13 +111,13 @@ class Block:
     """
 
     name: str
-    _is_traced: ClassVar[bool] = False
+    is_traced: ClassVar[bool] = False  # whether it is drawn through the PyMC graph of its `build`
 
     def __init_subclass__(cls, *, quick: bool = False) -> None:
         """`quick` marks a built-in `build`, which has NumPy forms beside it that a test holds against it."""
         if "build" in vars(cls):
-            cls._is_traced = not quick
-        if cls._is_traced and "has_evidence" not in vars(cls).get("__annotations__", {}):
+            cls.is_traced = not quick
+        if cls.is_traced and "has_evidence" not in vars(cls).get("__annotations__", {}):
             cls.has_evidence = Block.has_evidence  # type: ignore[method-assign]  # no flag can hide a likelihood
 
     def __post_init__(self) -> None:
@@ -141,6 +143,10 @@ class Block:
         Otherwise, a block whose prior is that part is that very quantity.
         """
         return None
+
+    def why_untestable(self, part: str) -> str:
+        """Why no test can be made of this part, if none can."""
+        return ""
 
     def variable(self, part: str = "") -> str:
         """The name to give a PyMC variable of this block."""
@@ -207,9 +213,17 @@ class Block:
         return False
 
     @property
-    def is_thread_safe(self) -> bool:
-        """PyTensor's functions are not, and a user's `build` is drawn through them."""
-        return not self._is_traced
+    def same_as(self) -> Quantity | None:
+        """The quantity of which its own is only another name."""
+        return None
+
+    def causes(self, part: str) -> Collection[Cause]:
+        """What must happen for this part to occur, beside what lies behind its inputs."""
+        return ()
+
+    def logic(self, part: str) -> Logic | None:
+        """This part as an event over smaller ones, which a tree draws in where several of its events share any."""
+        return self.same_as.block.logic(self.same_as.part) if self.same_as else None
 
     # How it is computed in PyMC
 
@@ -223,7 +237,7 @@ class Block:
 
     @cached_property
     def _traced(self) -> "Traced | None":
-        if not self._is_traced:
+        if not self.is_traced:
             return None
         from bayesrel.model.traced import Traced
 
@@ -246,10 +260,26 @@ class Block:
         return bool(self._traced and self._traced.variables)
 
     def may_state_design(self, key: str) -> bool:
-        """Whether this field of a random block may be a fact of the design. A `build` does not say which are."""
-        given = getattr(self, key)
-        listed = given if isinstance(given, list | tuple) else [given]
-        return self._is_traced and not all(isinstance(x, Prior | Demands | Exposure) for x in listed)
+        """Whether this field of a built-in random block may be a fact of the design, and not of a prior."""
+        return False
+
+    def computes_like(self, other: "Block") -> bool:
+        """Whether two `build`s make the same quantities of the same variables, whatever their priors and data."""
+        if not self._traced or self.latents != other.latents or self.parts != other.parts:
+            return False
+        rng, size = np.random.default_rng(0), 16
+        values = Values(
+            {quantity.name: rng.uniform(0.01, 0.4, size) for quantity in (*self.inputs, *other.inputs)}
+        )
+        try:
+            with np.errstate(all="ignore"):
+                theirs = other.generate(values, Random(rng, size), informed=False)
+                own = theirs and self._from_variables(values, theirs.latents, size)
+        except (BayesrelError, ValueError):  # such inputs may be out of its range
+            return False
+        return bool(
+            theirs and own and all(np.array_equal(x, theirs.parts[part]) for part, x in own.parts.items())
+        )
 
     # How it is computed in NumPy
 
@@ -382,6 +412,19 @@ class Block:
     def with_priors(self, priors: Mapping[str, Prior]) -> Self | None:
         """The same block with some of `priors` replaced, or None if it cannot take others."""
         return None
+
+    def with_counts(self, part: str, evidence: Sequence[Batch]) -> Self | None:
+        """The same block with other `counts` on one part, or None if it cannot take others."""
+        return None
+
+    def doubts(self) -> Sequence[Doubt]:
+        """Why its figures may be too low. The core checks `counts` against their prior and for a trend."""
+        return ()
+
+    @property
+    def is_checked_by_draws(self) -> bool:
+        """Whether its evidence raises a doubt where it fails the predictive checks."""
+        return bool(self._traced and self._traced.has_evidence)
 
     def describe_priors(self) -> Sequence[tuple[str, str, str | None]]:
         """Every prior, as what has it, its text and its source."""

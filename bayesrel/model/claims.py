@@ -28,7 +28,7 @@ class Claim:
     """That `quantity` is at most `below`, in its own unit, with at least this `confidence`.
 
     `costs`, a cost per test by quantity, asks where further tests are best spent, within `budget` if given.
-    `belief` asks for the conservative bound as well.
+    `belief` asks for the conservative bound as well. `accept` gives, by the name of a doubt, why it does not apply.
     """
 
     quantity: str
@@ -38,6 +38,7 @@ class Claim:
     costs: Mapping[str, float] = field(default_factory=dict, hash=False)
     budget: float | None = None
     belief: PartialBelief | None = None
+    accept: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "quantity", getattr(self.quantity, "name", self.quantity))
@@ -45,6 +46,15 @@ class Claim:
         checks.level("confidence", self.confidence)
         for name, cost in self.costs.items():
             checks.positive(f"the cost of a test of {name!r}", cost)
+        if not isinstance(self.accept, Mapping):
+            raise InputError(
+                f"accept is {self.accept!r}; give each doubt's name with the reason to accept it."
+            )
+        for name, reason in self.accept.items():
+            if not isinstance(reason, str) or not reason.strip():
+                raise InputError(
+                    f"the doubt {name!r} is accepted with {reason!r}. Write why it does not apply."
+                )
         if self.budget is not None:
             checks.positive("budget", self.budget)
             if not self.costs:
@@ -57,6 +67,15 @@ class Claim:
             )
         for name in self.costs:
             model.quantity(name)
+
+
+@dataclass(frozen=True)
+class StatedDoubt:
+    """A doubt that could change a verdict, or one that the claim has `accepted`, with the reason that it gave."""
+
+    name: str
+    reason: str
+    accepted: str | None = None
 
 
 def meets(distribution: Distribution, below: float, confidence: float) -> bool:

@@ -1,7 +1,7 @@
 """Batches of evidence: failures in demands, and events in exposure time."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ class _Batch:
     kind: str | None = None
     weight: float = 1.0
     label: str | None = None
+    # Why its reader thinks that some of its demands or time are counted twice, and what share.
+    _repeats: tuple[str, float] | None = field(default=None, compare=False, repr=False)
 
     def _check_common(self, failures: object) -> None:
         object.__setattr__(self, "failures", checks.count("failures", failures))

@@ -87,6 +87,10 @@ class Model:
         return {name: informed for name, informed in found.items() if informed}
 
     @property
+    def is_costly(self) -> bool:
+        return any(block.is_costly for name, block in self.blocks.items() if name not in self.certain)
+
+    @property
     def coupled(self) -> set[str]:
         """The blocks whose evidence bears on others, and those others."""
         return set(self.informers).union(*self.informers.values())
@@ -109,11 +113,22 @@ class Model:
                 if block.name != name and not reached.isdisjoint(uncertain):
                     reached.add(block.name)
             disturbed |= reached
-        return {
+        found = {
             name: distribution
             for name, distribution in self.local.items()
             if name in self.constants or self.quantities[name].block.name not in disturbed
         }
+        for name, block in reversed(
+            self.blocks.items()
+        ):  # one quantity has one posterior, under all its names
+            if name in found and (source := block.same_as) and source.name not in found:
+                same = found[name].scaled(block.parts[""].factor_to(source.dimension))
+                found |= {source.name: same} if same else {}
+        return found
+
+    def is_local(self, quantity: str) -> bool:
+        """Whether it has an exact posterior that holds no evidence but that of its block and its ancestors."""
+        return quantity in self.exact and self.exact[quantity] is self.local.get(quantity)
 
     def bearing_on(self, name: str) -> set[str]:
         """Every block whose prior or evidence bears on the block `name`, itself included."""

@@ -10,7 +10,9 @@ from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.distributions.variates import Variates
 from bayesrel.errors import InputError, at
 from bayesrel.model.block import Block, Drawn, Fit, Quantity, Values
+from bayesrel.model.doubts import Doubt
 from bayesrel.model.evidence import Batch, Evidence, batches, totals
+from bayesrel.model.evidence_doubts import doubts_of_batches
 from bayesrel.model.findings import Section, Table, percent
 from bayesrel.model.priors import OWN_DEFAULT, Jeffreys, Prior
 from bayesrel.model.quick import QuickBlock
@@ -98,6 +100,10 @@ class Scalar(QuickBlock, quick=True):
         return (self._stand_in or self.prior,) if isinstance(self.prior, Quantity) else ()
 
     @property
+    def same_as(self) -> Quantity | None:
+        return self.inputs[0] if self.inputs and not self._stand_in else None
+
+    @property
     def parts(self) -> Mapping[str, Dimension]:
         return {"": self.dimension}
 
@@ -173,6 +179,11 @@ class Scalar(QuickBlock, quick=True):
     def with_priors(self, priors: Mapping[str, Prior]) -> Self | None:
         return replace(self, prior=priors[""])
 
+    def doubts(self) -> Sequence[Doubt]:
+        """A new unit's batches are not among its `counts`."""
+        evidence = self.batches if self._stand_in else ()
+        return list(doubts_of_batches(self.name, evidence, lambda block, kept: block.with_counts("", kept)))
+
     def assumptions(self) -> Sequence[str]:
         said: list[str] = []
         if isinstance(self.prior, Prior):
@@ -212,7 +223,7 @@ class Scalar(QuickBlock, quick=True):
             note = (
                 "The steps have no exact form; the table of quantities gives the posterior after all of them."
             )
-        elif not posterior.summary(self.name).exact:
+        elif not posterior.model.is_local(self.name):
             note = (
                 "These steps leave out the evidence elsewhere in the study that also bears on this quantity."
             )
@@ -240,6 +251,9 @@ class _Observed(Scalar):
     def batches(self) -> tuple[Batch, ...]:
         assert isinstance(self.evidence, tuple)
         return self.evidence
+
+    def with_counts(self, part: str, evidence: Sequence[Batch]) -> Self | None:
+        return replace(self, evidence=evidence)
 
 
 @dataclass(frozen=True, eq=False)

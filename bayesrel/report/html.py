@@ -100,6 +100,7 @@ def _environment() -> jinja2.Environment:
         contents=contents, DRAWN_BY=_DRAWN_BY, LEAST_ESS=LEAST_ESS, MOST_R_HAT=MOST_R_HAT
     )
     environment.filters.update(
+        acceptances=words.acceptances,
         amount=words.amount,
         breakable=_breakable,
         cell=words.cell,

@@ -1,12 +1,13 @@
 """What `run` prints: the verdicts, the main quantities and the findings."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from bayesrel.inference.verdicts import Verdict
 from bayesrel.model.findings import Cell, Table, figure, percent
 from bayesrel.report.record import Record
 from bayesrel.report.terminal import print_table, say
+from bayesrel.report.words import acceptances
 
 _MOST_QUANTITIES = 15
 _MOST_FINDINGS = 20
@@ -20,12 +21,13 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
             bound = f" The {percent(claim.confidence)} upper bound is {'' if claim.exact else 'about '}"
             bound += f"{figure(claim.upper_bound, 4 if claim.exact else 2)}."
         say(claim.explanation + bound, indent=f"{claim.verdict.upper()}: ")
+        say(*acceptances(claim), indent="  ")
     sys.stdout.flush()
 
 
-def print_summary(record: Record) -> None:
-    """All but the title and the exact verdicts, which are known before the sampling and printed then."""
-    print_verdicts(claim for claim in record.claims if not claim.exact)
+def print_summary(record: Record, printed: Collection[Verdict] = ()) -> None:
+    """All but the title and the verdicts that were `printed` before the sampling."""
+    print_verdicts(claim for claim in record.claims if claim not in printed)
     print_table(_main_quantities(record), _MOST_QUANTITIES)
     for section in record.sections:
         if section.tables and section.tables[0].name == "variants":

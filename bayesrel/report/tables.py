@@ -1,5 +1,6 @@
 """A result as tables, with every row and at full precision: what the CSV files hold."""
 
+import re
 from dataclasses import replace
 
 from bayesrel.model.findings import Cell, Table
@@ -21,6 +22,18 @@ def all_tables(record: Record) -> list[Table]:
         taken.add(name.casefold())
         tables[i] = replace(table, name=name)
     return tables
+
+
+def by_file(record: Record) -> dict[str, Table]:
+    """The same, by their paths in a result folder."""
+    files: dict[str, Table] = {}
+    taken: set[str] = set()
+    for table in all_tables(record):
+        stem = re.sub(r"[^\w.-]+", "_", table.name).strip("._-")[:60] or "table"
+        stem += f"-{len(taken)}" if stem.casefold() in taken else ""
+        taken.add(stem.casefold())
+        files[f"tables/{stem}.csv"] = table
+    return files
 
 
 def _claims(record: Record) -> Table:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrel.errors import first_few
 from bayesrel.inference.posterior import Summary
+from bayesrel.inference.verdicts import Verdict
 from bayesrel.model.claims import with_unit
 from bayesrel.model.findings import figure
 from bayesrel.model.units import Dimension
@@ -55,6 +56,12 @@ def amount(value: float, summary: Summary) -> str:
     if summary.unit is None or not math.isfinite(value):
         return number(value)
     return with_unit(value, dimension_of(summary))
+
+
+def acceptances(claim: Verdict) -> list[str]:
+    """What stands beside a verdict for each doubt that its claim accepts."""
+    accepted = (doubt for doubt in claim.doubts if doubt.accepted)
+    return [f"Doubt {d.name!r}: {d.reason} The study accepts it: “{d.accepted}”" for d in accepted]
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

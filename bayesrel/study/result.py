@@ -1,6 +1,5 @@
 """The result of a study: to read, and to save as a folder."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -33,7 +32,12 @@ class Result:
     def _repr_html_(self) -> str:
         from html import escape
 
-        said = [f"<b>{claim.verdict.capitalize()}.</b> {escape(claim.explanation)}" for claim in self.claims]
+        from bayesrel.report.words import acceptances
+
+        said = [
+            f"<b>{claim.verdict.capitalize()}.</b> {escape(' '.join([claim.explanation, *acceptances(claim)]))}"
+            for claim in self.claims
+        ]
         said += [f"<b>Warning.</b> {escape(warning)}" for warning in self.warnings]
         paragraphs = "".join(f"<p>{text}</p>" for text in said)
         return f"<h3>{escape(self.record.title)}</h3>{paragraphs}{self.posterior._repr_html_()}"
@@ -76,7 +80,7 @@ class Result:
     def _write(self, folder: Path) -> None:
         from bayesrel.formats.netcdf import write_netcdf
         from bayesrel.report.html import render
-        from bayesrel.report.tables import all_tables
+        from bayesrel.report.tables import by_file
 
         (folder / RECORD).write_text(strict_json.dumps(self.record) + "\n", encoding="utf-8")
         (folder / REPORT).write_text(render(self.record, self.posterior), encoding="utf-8")
@@ -85,9 +89,5 @@ class Result:
             (folder / "inputs" / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / "inputs" / name).write_bytes(content)
         (folder / "tables").mkdir()
-        taken: set[str] = set()
-        for table in all_tables(self.record):
-            stem = re.sub(r"[^\w.-]+", "_", table.name).strip("._-")[:60] or "table"
-            stem += f"-{len(taken)}" if stem.casefold() in taken else ""
-            taken.add(stem.casefold())
-            write_csv(folder / "tables" / f"{stem}.csv", table.columns, table.rows)
+        for name, table in by_file(self.record).items():
+            write_csv(folder / name, table.columns, table.rows)

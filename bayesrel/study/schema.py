@@ -25,12 +25,11 @@ class ClaimTable(Spec):
     costs: dict[str, float] = Field(default_factory=dict)
     budget: float | None = None
     belief: BeliefTable | None = None
+    accept: dict[str, str] = Field(default_factory=dict)
 
     def claim(self) -> Claim:
         belief = PartialBelief(self.belief.below, self.belief.probability) if self.belief else None
-        return Claim(
-            self.quantity, self.below, self.confidence, costs=self.costs, budget=self.budget, belief=belief
-        )
+        return Claim(**self.model_dump(exclude={"belief"}), belief=belief)
 
 
 class SamplingTable(Spec):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel import checks
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.distributions.roots import boundary
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.inference.routes import sample_without_nuts
@@ -76,7 +77,7 @@ def sweep(
         enough = min(math.ceil(40 / (1 - claim.confidence)), settings.max_draws or 16 * settings.draws)
         draws = max(settings.draws, enough)
         settings = replace(settings, draws=draws, max_draws=draws)
-        baseline = Baseline.of(sample_without_nuts(study.model, settings), settings)
+        baseline = Baseline.of(Scrutiny(sample_without_nuts(study.model, settings), settings))
         at_value = partial(evaluate, baseline, [claim.quantity], [claim])
         outcomes = map_tasks(at_value, variants)
         verdicts, thresholds = [outcome.verdicts[0] for outcome in outcomes], []
@@ -103,7 +104,10 @@ def sweep(
         )
         for value, outcome, v in zip(values, outcomes, verdicts, strict=True)
     ]
-    findings = _findings(key, claim, points, thresholds, verdicts[0].exact)
+    doubts = {name: text for outcome in outcomes for name, text in outcome.doubts.items()}
+    findings = [*_findings(key, claim, points, thresholds, verdicts[0].exact), *doubts.values()]
+    if not (thresholds or doubts) and any(point.verdict == "undecided" for point in points):
+        findings[0] += " Take more draws."
     findings += reading_of_evidence(
         study.model, ["the values swept"] if any(o.refitted for o in outcomes) else []
     )
@@ -148,9 +152,7 @@ def _findings(
     key: str, claim: Claim, points: list[Point], thresholds: list[Threshold], exact: bool
 ) -> list[str]:
     if not thresholds and any(point.verdict == "undecided" for point in points):
-        return [
-            f"The claim on {claim.quantity} is not shown to be met, but is undecided in places. Take more draws."
-        ]
+        return [f"The claim on {claim.quantity} is not shown to be met, but is undecided in places."]
     if not thresholds:
         where = "everywhere" if points[0].verdict == "met" else "nowhere"
         return [f"The claim on {claim.quantity} is met {where} in this range of {key}."]

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from bayesrel.assurance.doubts.raised import Raised
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.errors import InputError, at
-from bayesrel.inference.posterior import Posterior, Route, Summary
-from bayesrel.inference.redesign import redesigned
-from bayesrel.inference.routes import completed, sample_without_nuts
+from bayesrel.inference.posterior import Route, Summary
+from bayesrel.inference.redesign import AS_STUDIED, redesigned
+from bayesrel.inference.routes import completed, most_useful, sample_without_nuts
 from bayesrel.inference.settings import Settings
 from bayesrel.inference.smc import UnavailableError
 from bayesrel.inference.verdicts import Verdict, judge
@@ -63,9 +65,13 @@ class Baseline:
     route: Route
     size: int
     settings: Settings
+    doubts: Mapping[
+        str, Sequence[Raised]
+    ]  # of the evidence that bears on other blocks, as a variant carries them
 
     @classmethod
-    def of(cls, posterior: Posterior, settings: Settings) -> "Baseline":
+    def of(cls, scrutiny: Scrutiny) -> "Baseline":
+        posterior = scrutiny.posterior
         model, draws = posterior.model, {}
         for name, block in model.blocks.items():
             if not block.is_function:
@@ -73,10 +79,16 @@ class Baseline:
                 draws[name] = {
                     k: posterior.state[k] for k in keys if k in posterior.state and k not in model.constants
                 }
-        return cls(model, draws, posterior.statistics, posterior.route, posterior.size, settings)
+        doubts = {
+            name: [d.without_readings(AS_STUDIED) for d in scrutiny.of_evidence(name)]
+            for name in model.weighed
+        }
+        return cls(
+            model, draws, posterior.statistics, posterior.route, posterior.size, scrutiny.settings, doubts
+        )
 
-    def under(self, variant: Variant, claims: Sequence[Claim] = ()) -> tuple[Posterior, bool]:
-        """The variant's posterior, and whether the evidence had to be taken in anew.
+    def under(self, variant: Variant, claims: Sequence[Claim] = ()) -> tuple[Scrutiny, bool]:
+        """The variant's posterior with its doubts, and whether the evidence had to be taken in anew.
 
         It takes more draws than the study did where one of `claims` needs them.
         """
@@ -92,14 +104,11 @@ class Baseline:
             route = replace(self.route, quantities=sampled)
             posterior = completed(redesign.model, settings, self.size, given, route, self.statistics)
             undecided = [claim for claim in claims if judge(claim, posterior).verdict == "undecided"]
-            if (
-                undecided
-                and self.size < settings.most_draws(redesign.model, undecided)
-                and not route.objections
-            ):
+            if undecided and self.size < most_useful(posterior, settings, undecided) and not route.objections:
                 posterior = sample_without_nuts(redesign.model, settings, claims)
         objections = {**posterior.route.objections, **redesign.unclear}
-        return posterior.with_route(objections=objections), redesign.learns_anew
+        carried = [doubt for name in redesign.tested for doubt in self.doubts.get(name, ())]
+        return Scrutiny(posterior.with_route(objections=objections), settings, carried), redesign.learns_anew
 
 
 @dataclass(frozen=True)
@@ -109,21 +118,31 @@ class Outcome:
     refitted: bool
     warnings: Sequence[str] = ()
 
+    @property
+    def doubts(self) -> dict[str, str]:
+        """For each doubt that withholds a verdict, by name, a sentence."""
+        open_ = (doubt for verdict in self.verdicts for doubt in verdict.doubts if not doubt.accepted)
+        return {
+            doubt.name: f"The doubt {doubt.name!r} could change the verdict. {doubt.reason}"
+            for doubt in open_
+        }
+
 
 def _outcome(
-    posterior: Posterior, quantities: Sequence[str], claims: Sequence[Claim], refitted: bool
+    scrutiny: Scrutiny, quantities: Sequence[str], claims: Sequence[Claim], refitted: bool
 ) -> Outcome:
+    posterior = scrutiny.posterior
     summaries = {name: posterior.summary(name) for name in quantities}
     objections = list(dict.fromkeys(posterior.route.objections.values()))
-    return Outcome(summaries, [judge(claim, posterior) for claim in claims], refitted, objections)
+    return Outcome(summaries, [scrutiny.verdict(claim) for claim in claims], refitted, objections)
 
 
 def evaluate(
     baseline: Baseline, quantities: Sequence[str], claims: Sequence[Claim], variant: Variant
 ) -> Outcome:
     with at(f"variant {variant.name!r}"):
-        posterior, refitted = baseline.under(variant, claims)
-        return _outcome(posterior, quantities, claims, refitted)
+        scrutiny, refitted = baseline.under(variant, claims)
+        return _outcome(scrutiny, quantities, claims, refitted)
 
 
 def _evaluate_or_explain(
@@ -148,17 +167,15 @@ def reading_of_evidence(model: Model, refitted: Sequence[str]) -> list[str]:
     return said
 
 
-def compare(
-    posterior: Posterior, settings: Settings, variants: Sequence[Variant], claims: Sequence[Claim]
-) -> Section:
+def compare(scrutiny: Scrutiny, variants: Sequence[Variant], claims: Sequence[Claim]) -> Section:
     """One table and a plot of the claimed quantities, or without claims of the study's last results."""
-    model = posterior.model
+    posterior, model = scrutiny.posterior, scrutiny.posterior.model
     used = {parent.name for block in model.blocks.values() for parent in block.parents}
     last = [name for name, quantity in model.quantities.items() if quantity.block.name not in used]
     quantities = list(dict.fromkeys(claim.quantity for claim in claims)) or last[:10]
-    baseline = Baseline.of(posterior, settings)
+    baseline = Baseline.of(scrutiny)
     found = map_tasks(partial(_evaluate_or_explain, baseline, quantities, claims), variants)
-    outcomes = [(BASE, _outcome(posterior, quantities, claims, False))]
+    outcomes = [(BASE, _outcome(scrutiny, quantities, claims, False))]
     warnings = []
     for variant, outcome in zip(variants, found, strict=True):
         if isinstance(outcome, str):
@@ -166,7 +183,7 @@ def compare(
         else:
             outcomes.append((variant.name, outcome))
             said = (text for text in outcome.warnings if text not in posterior.route.objections.values())
-            warnings += [f"Variant {variant.name!r}: {text}" for text in said]
+            warnings += [f"Variant {variant.name!r}: {text}" for text in (*said, *outcome.doubts.values())]
     rows: list[list[Cell]] = []
     findings, plots = [], []
     for quantity in quantities:
@@ -186,7 +203,7 @@ def compare(
                 f"The claim on {quantity} at {percent(claims[i].confidence)} is met by: {', '.join(met) or 'none'}."
             )
             if open_ := [name for name, outcome in outcomes if outcome.verdicts[i].verdict == "undecided"]:
-                findings[-1] += f" It is undecided on these draws for: {', '.join(open_)}."
+                findings[-1] += f" It is undecided for: {', '.join(open_)}."
         intervals = [Interval(n, (s := o.summaries[quantity]).p05, s.median, s.p95) for n, o in outcomes]
         markers = {"limit": claims[own[0]].below} if own else {}
         axis = str(model.quantities[quantity].dimension)

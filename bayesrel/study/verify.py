@@ -1,7 +1,7 @@
 """Check a result folder from its own content: its hashes, its draws, and a second run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -16,22 +16,20 @@ from bayesrel.inference.verdicts import Verdict, judge
 from bayesrel.model.claims import Claim
 from bayesrel.report.record import Record
 from bayesrel.study import folder as on_disk
+from bayesrel.study.corrections import FIRST_RELEASE, as_corrected, as_then, corrected_variants
+from bayesrel.study.difference import Difference
+from bayesrel.study.pages import can_redraw, report_differences, table_differences
 from bayesrel.study.result import DRAWS, RECORD, REPORT, Result
 from bayesrel.study.stored import load_result, read_record, stored_study
 
 TIGHT = 1e-7  # relative; exact figures differ between machines by rounding alone
 STANDARD_ERRORS = 5
+_LEAST_SHARE_OF_PLAN = 0.5
 _CHECKED_WITHOUT_STUDY = (
     "Every sampled figure and verdict against the stored draws; exact ones only to the draws' Monte Carlo error.",
     "NOT run again, since the study was put together in Python: that the draws follow from the stated priors and "
-    "evidence is not checked, nor are the tables.",
+    "evidence is not checked, nor are the doubts or the contents of the tables.",
 )
-
-
-@dataclass(frozen=True)
-class Difference:
-    item: str
-    problem: str
 
 
 @dataclass(frozen=True)
@@ -67,11 +65,15 @@ def verify(folder: str | Path, *, progress: bool = True) -> Verification:
     if inputs:
         return Verification(False, list(dict.fromkeys(inputs + found)), checked)
     try:
+        stored = load_result(folder)
         if record.provenance.study is None:
-            found += _against_draws_alone(record, load_result(folder).posterior)
+            found += _against_draws_alone(record, stored.posterior)
             checked += _CHECKED_WITHOUT_STUDY
         else:
-            found += _compare(load_result(folder), record, checked, progress)
+            found += _compare(stored, record, checked, progress)
+        found += [*report_differences(folder, stored), *table_differences(folder, stored, hashes)]
+        drawings = "" if can_redraw(stored) else "; NOT its drawings, which cannot be made again here"
+        checked.append(f"The tables and the report against {RECORD}{drawings}.")
     except BayesrelError as error:
         found.append(Difference("the second run" if record.provenance.study else DRAWS, f"failed: {error}"))
     return Verification(not found, list({d.item: d for d in reversed(found)}.values())[::-1], checked)
@@ -91,26 +93,21 @@ def _compare(stored: Result, record: Record, checked: list[str], progress: bool)
     study = replace(stored_study(record, stored._inputs), settings=record.provenance.settings)
     again = study.run(progress=progress)
     fresh = again.record
-    found = list(_against_second_run(record, fresh))
+    posterior = as_then(stored.posterior, release := record.provenance.versions.get("bayesrel"))
+    found = list(_against_second_run(record, fresh, posterior))
     exact = sum(summary.exact for summary in fresh.quantities.values())
     checked.append(
         f"A second run: {exact} exact quantities to {TIGHT:g}, {len(fresh.quantities) - exact} sampled ones to "
         f"{STANDARD_ERRORS} Monte Carlo standard errors, and {len(fresh.claims)} verdicts."
     )
-    posterior = stored.posterior
-    from_draws = {
-        "quantities": {name: _figures(posterior.summary(name)) for name in posterior.values},
-        "claims": [_decision(judge(claim, posterior)) for claim in study.claims],
-    }
-    recorded: dict[str, Any] = {
-        "quantities": {name: _figures(summary) for name, summary in record.quantities.items()},
-        "claims": [_decision(verdict) for verdict in record.claims],
-    }
-    found += _unequal("", recorded, from_draws, "the stored draws give")
+    found += _against_stored_draws(record, posterior, study.claims)
     checked.append("Every quantity and verdict against the stored draws.")
-    if (release := record.provenance.versions.get("bayesrel")) != fresh.provenance.versions["bayesrel"]:
+    if release == FIRST_RELEASE:
+        found = [as_corrected(difference, fresh, study.model) for difference in found]
+        found += corrected_variants(record, fresh)
+    if release != fresh.provenance.versions["bayesrel"]:
         checked.append(
-            f"NOT compared, since release {release} wrote them: the wording, the priors and the tables."
+            f"NOT compared, since release {release} wrote them: the wording, the priors and the tables of a second run."
         )
         return found
     same_draws = all(np.array_equal(x, posterior.values[name]) for name, x in again.posterior.values.items())
@@ -121,6 +118,23 @@ def _compare(stored: Result, record: Record, checked: list[str], progress: bool)
         else "The priors, evidence, assumptions and exact tables; NOT the sampled tables, since the draws differ here."
     )
     return found
+
+
+def _against_stored_draws(
+    record: Record, posterior: Posterior, claims: Sequence[Claim]
+) -> Iterator[Difference]:
+    from_draws: dict[str, Any] = {
+        "quantities": {name: _figures(posterior.summary(name)) for name in posterior.values},
+        "claims": [_decision(judge(claim, posterior)) for claim in claims],
+    }
+    recorded: dict[str, Any] = {
+        "quantities": {name: _figures(summary) for name, summary in record.quantities.items()},
+        "claims": [_decision(verdict) for verdict in record.claims],
+    }
+    for verdict, again in zip(record.claims, from_draws["claims"], strict=False):
+        if any(not doubt.accepted for doubt in verdict.doubts):  # the second run checks those
+            again["verdict"] = "undecided"
+    yield from _unequal("", recorded, from_draws, "the stored draws give")
 
 
 def _against_draws_alone(record: Record, recorded: Posterior) -> Iterator[Difference]:
@@ -160,6 +174,7 @@ def _against_draws_alone(record: Record, recorded: Posterior) -> Iterator[Differ
             if verdict.upper_bound is not None:
                 yield from unlike_draws(f"{item}.upper_bound", name, verdict.upper_bound, verdict.confidence)
             follows = "met" if verdict.achieved >= verdict.confidence else "not met"
+            follows = "undecided" if any(not doubt.accepted for doubt in verdict.doubts) else follows
             if verdict.verdict != follows and not math.isclose(
                 verdict.achieved, verdict.confidence, rel_tol=1e-15
             ):
@@ -197,7 +212,7 @@ def _account(record: Record, same_draws: bool) -> dict[str, Any]:
     }
 
 
-def _against_second_run(record: Record, fresh: Record) -> Iterator[Difference]:
+def _against_second_run(record: Record, fresh: Record, stored: Posterior) -> Iterator[Difference]:
     for name in record.quantities.keys() & fresh.quantities.keys():
         old, new = record.quantities[name], fresh.quantities[name]
         for key in ("p05", "median", "p95") if new.heavy_tail else ("mean", "p05", "median", "p95"):
@@ -206,23 +221,42 @@ def _against_second_run(record: Record, fresh: Record) -> Iterator[Difference]:
             error = (
                 new.mcse[key] * math.sqrt(1 + fresh.provenance.draws_taken / _size(record)) if new.mcse else 0
             )
+            if new.exact and (errors := stored.summary(name).mcse):
+                error = math.inf if key == "mean" and stored.summary(name).heavy_tail else errors[key]
             if not np.isclose(a, b, rtol=TIGHT, atol=STANDARD_ERRORS * error, equal_nan=True):
                 yield Difference(f"quantities.{name}.{key}", f"is {a:.8g}, but a second run gives {b:.8g}")
     for i, (was, now) in enumerate(zip(record.claims, fresh.claims, strict=False), 1):
-        if now.exact:
-            remedies = ({"more_tests": v.more_tests, "more_exposure": v.more_exposure} for v in (was, now))
-            yield from _unequal(f"claims[{i}]", next(remedies), next(remedies), "a second run gives")
+        yield from _unlike_remedies(
+            f"claims[{i}]", was, now, is_precise=bool((d := stored.distribution(now.quantity)) and d.updates)
+        )
         low, high = now.achieved_interval
         slack = 0 if now.exact else (high - low) / 2 * math.sqrt(fresh.provenance.draws_taken / _size(record))
+        if now.exact and not stored.distribution(now.quantity):
+            slack = float(
+                np.ptp(judge(Claim(now.quantity, now.below, now.confidence), stored).achieved_interval)
+            )
         if not low * (1 - TIGHT) - slack <= was.achieved <= high * (1 + TIGHT) + slack:
             yield Difference(
                 f"claims[{i}].achieved", f"is {was.achieved:.8g}, but a second run gives {now.achieved:.8g}"
             )
         # Near the border another machine's draws may leave open what these decided.
-        if was.verdict != now.verdict and (now.exact or "undecided" not in (was.verdict, now.verdict)):
+        is_withheld = was.verdict == "met" and any(not doubt.accepted for doubt in now.doubts)
+        if was.verdict != now.verdict and (
+            was.exact or is_withheld or "undecided" not in (was.verdict, now.verdict)
+        ):
             yield Difference(
                 f"claims[{i}].verdict", f"is {was.verdict!r}, but a second run gives {now.verdict!r}"
             )
+
+
+def _unlike_remedies(item: str, was: Verdict, now: Verdict, is_precise: bool) -> Iterator[Difference]:
+    """A plan that is sized on draws is only about the same."""
+    for key in ("more_tests", "more_exposure"):
+        old, new = getattr(was, key), getattr(now, key)
+        if is_precise and was.verdict == now.verdict:
+            yield from _unequal(f"{item}.{key}", old, new, "a second run gives")
+        elif old and now.verdict == "not met" and not (new and old > _LEAST_SHARE_OF_PLAN * new):
+            yield Difference(f"{item}.{key}", f"is {old}, but a second run gives {new or 'no plan'}")
 
 
 def _size(record: Record) -> int:

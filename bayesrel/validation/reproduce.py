@@ -8,6 +8,7 @@ from functools import cache
 from itertools import groupby
 from typing import Literal
 
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.assurance.plans import tests_required
 from bayesrel.errors import at, unknown
 from bayesrel.inference.posterior import Posterior
@@ -84,7 +85,9 @@ def reproduce(name: str) -> list[Row]:
             return sample_without_nuts(study.model, study.settings)
         if variant not in study.variants:
             raise unknown("variant", variant, study.variants)
-        return Baseline.of(posterior(None), study.settings).under(study.variants[variant])[0]
+        return (
+            Baseline.of(Scrutiny(posterior(None), study.settings)).under(study.variants[variant])[0].posterior
+        )
 
     @cache
     def tables(variant: str | None, owner: str) -> dict[str, Table]:

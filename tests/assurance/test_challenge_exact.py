@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.direct import direct_counts
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.assurance.stress import scaled, scaled_probability
 from bayesrel.inference.sampling import fit
 from bayesrel.methods.population.block import Population
@@ -25,7 +26,7 @@ from tests.support import close
 
 
 def challenged(block, below, quantity=None):
-    return challenge(fit(block, method="exact"), [Claim(quantity or block.name, below)])[0]
+    return challenge(Scrutiny(fit(block, method="exact")), [Claim(quantity or block.name, below)])[0]
 
 
 def test_a_probability_under_the_standard_priors():
@@ -136,8 +137,9 @@ def test_an_exact_challenge_loads_no_heavy_library():
     code = """
 import sys, bayesrel as br
 from bayesrel.assurance.challenge import challenge
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 block = br.Probability("p", br.Beta(1, 99), [br.Demands(0, 50), br.Demands(1, 50)])
-assert len(challenge(br.fit(block, method="exact"), [br.Claim("p", 0.1)])) == 2
+assert len(challenge(Scrutiny(br.fit(block, method="exact")), [br.Claim("p", 0.1)])) == 2
 print(sorted({"pymc", "pytensor", "arviz_stats", "xarray", "scipy.stats"} & set(sys.modules)))
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
@@ -146,7 +148,7 @@ print(sorted({"pymc", "pytensor", "arviz_stats", "xarray", "scipy.stats"} & set(
 def test_a_population_with_fixed_parameters():
     units = {"a": Demands(0, 100), "b": Demands(2, 100)}
     claim, checks = challenge(
-        fit(Population("p", units, alpha=1, beta=99), method="exact"), [Claim("p", 0.1)]
+        Scrutiny(fit(Population("p", units, alpha=1, beta=99), method="exact")), [Claim("p", 0.1)]
     )
     assert rows_of(claim, "priors")["study"]["upper bound"] == close(stats.beta.ppf(0.95, 1, 99))
     assert checks.findings == ["Predictive checks made: 2. Flagged: 0."]
@@ -172,6 +174,6 @@ def test_extreme_but_valid_claims_give_finite_figures():
         claim = Claim(
             "x", some(-12, -0.1), rng.choice([0.05, 0.95, 1 - 1e-9]), belief=PartialBelief(1e-9, 0.5)
         )
-        for section in challenge(fit(block, method="exact", draws=8), [claim]):
+        for section in challenge(Scrutiny(fit(block, method="exact", draws=8)), [claim]):
             cells = [cell for table in section.tables for row in table.rows for cell in row]
             assert all(0 <= cell < np.inf for cell in cells if isinstance(cell, float)), (block, claim)

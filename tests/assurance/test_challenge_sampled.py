@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from bayesrel.assurance.alternatives import Alternatives
 from bayesrel.assurance.challenge import challenge
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.inference.nuts import nuts_for
 from bayesrel.inference.routes import from_chains
 from bayesrel.inference.sampling import fit
@@ -80,7 +81,7 @@ def posterior():
 
 @pytest.fixture(scope="module")
 def section(posterior):
-    return challenge(posterior, [Claim("study", 2.2e-3)])[0]
+    return challenge(Scrutiny(posterior), [Claim("study", 2.2e-3)])[0]
 
 
 @pytest.mark.parametrize("case", list(CASES)[1:])
@@ -123,12 +124,16 @@ def test_the_effective_size_states_the_real_error_when_the_evidence_is_far_from_
 
 
 def test_a_prior_far_from_the_evidence_is_still_weighed(posterior):
-    outcome = Alternatives(posterior, Claim("study", 1e-3)).under([("study.b", {"": Beta(300, 300)})])
+    outcome = Alternatives(Scrutiny(posterior), Claim("study", 1e-3)).under(
+        [("study.b", {"": Beta(300, 300)})]
+    )
     assert confidence_on_grid(outcome.bound, (2, 1998), (300, 300)) == pytest.approx(0.95, abs=0.03)
 
 
 def test_an_alternative_in_conflict_with_the_tests(posterior):
-    outcome = Alternatives(posterior, Claim("study", 1e-3)).under([("study.b", {"": Beta(30_000, 30_000)})])
+    outcome = Alternatives(Scrutiny(posterior), Claim("study", 1e-3)).under(
+        [("study.b", {"": Beta(30_000, 30_000)})]
+    )
     # Beside b / 2, a is negligible, so the tests are all but those of b.
     b = np.linspace(0.45, 0.52, 3001)
     weights = special.softmax(stats.beta.logpdf(b, 30_000, 30_000) + stats.binom.logpmf(1, 4000, b / 2))
@@ -136,14 +141,16 @@ def test_an_alternative_in_conflict_with_the_tests(posterior):
 
 
 def test_a_hopeless_alternative_is_not_available(posterior):
-    outcome = Alternatives(posterior, Claim("study", 1e-3)).under([("study.a", {"": Beta(2000, 2000)})])
+    outcome = Alternatives(Scrutiny(posterior), Claim("study", 1e-3)).under(
+        [("study.a", {"": Beta(2000, 2000)})]
+    )
     assert (outcome.verdict, outcome.bound) == ("not available", None)
     assert "beyond the farthest tail" in outcome.reason
 
 
 def test_fresh_draws_that_do_not_repeat_the_study_are_not_trusted(posterior):
     other = replace(posterior, values=Values(posterior.values | {"study": 1.5 * posterior.values["study"]}))
-    rows = rows_of(challenge(other, [Claim("study", 2.2e-3)])[0], "priors")
+    rows = rows_of(challenge(Scrutiny(other), [Claim("study", 2.2e-3)])[0], "priors")
     assert "do not repeat" in rows["uniform"]["note"]
 
 
@@ -159,7 +166,7 @@ def test_power_scaling_is_that_of_arviz(posterior, section):
 
 
 def test_system_tests_are_held_against_what_the_components_predict(posterior):
-    (checks,) = challenge(posterior)
+    (checks,) = challenge(Scrutiny(posterior))
     tails = {row[0]: row[4] for row in checks.tables[0].rows if row[1] == "prior"}
     a, b = stats.beta.rvs([2, 3], [2298, 2997], size=(10**5, 2), random_state=1).T
     assert tails["study"] == pytest.approx(stats.binom.cdf(1, 4000, a + b / 2).mean(), abs=0.02)
@@ -169,7 +176,7 @@ def test_system_tests_are_held_against_what_the_components_predict(posterior):
 def test_worse_means_lower_for_a_quantity_that_protects():
     fault, coverage = Probability("fault", Beta(50, 49_950)), Probability("coverage", Beta(990, 10))
     block = System("missed", fault[""], coverage[""], covered=True)
-    section = challenge(fit(block, method="exact"), [Claim("missed", 1e-4)])[0]
+    section = challenge(Scrutiny(fit(block, method="exact")), [Claim("missed", 1e-4)])[0]
     changes = {name: row["change"] for name, row in rows_of(section, "leading_priors").items()}
     assert changes == {"fault": "mean × 10", "coverage": "mean ÷ 10"}
     worse = stats.beta.rvs([50, 10], [4950, 90], size=(10**5, 2), random_state=1).prod(axis=1)
@@ -178,4 +185,4 @@ def test_worse_means_lower_for_a_quantity_that_protects():
 
 
 def test_the_same_seed_gives_the_same_challenge(posterior, section):
-    assert challenge(posterior, [Claim("study", 2.2e-3)])[0] == section
+    assert challenge(Scrutiny(posterior), [Claim("study", 2.2e-3)])[0] == section

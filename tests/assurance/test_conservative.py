@@ -6,6 +6,7 @@ from scipy import special
 
 from bayesrel.assurance.challenge import challenge
 from bayesrel.assurance.conservative import conservative_bound, conservative_confidence, conservative_tests
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.errors import InputError
 from bayesrel.inference.sampling import fit
 from bayesrel.model.claims import Claim, PartialBelief
@@ -96,7 +97,9 @@ def test_refusals(call, message):
 
 def row_of(block, claim):
     (table,) = (
-        t for t in challenge(fit(block, method="exact"), [claim])[0].tables if "conservative" in t.name
+        t
+        for t in challenge(Scrutiny(fit(block, method="exact")), [claim])[0].tables
+        if "conservative" in t.name
     )
     return table.rows[0][1:]
 

@@ -90,8 +90,9 @@ def test_impossible_plans_are_refused(below, confidence):
         br.tests_required(below, confidence)
 
 
-def test_a_confident_prior_needs_no_time_even_with_failures():
-    assert plan(br.Gamma(1, 1e9), None, rate_per("hour"), 1e-3, 0.95, 2).size == 0
+def test_a_confident_prior_needs_no_time_unless_failures_would_refute_it():
+    sizes = [plan(br.Gamma(1, 1e9), None, rate_per("hour"), 1e-3, 0.95, failures).size for failures in (0, 2)]
+    assert sizes == [0, close(br.exposure_required(1e-3, failures=2))]
 
 
 @pytest.mark.parametrize("prior", [br.Beta(0.5, 0.5), br.Beta(9000, 1e7)])

@@ -3,7 +3,8 @@ import pytest
 from scipy import integrate, stats
 
 from bayesrel.assurance.challenge import challenge
-from bayesrel.assurance.predictive import count_tails
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
+from bayesrel.distributions.counts import count_tails
 from bayesrel.distributions.families import BetaDistribution, Fixed, GammaDistribution, LognormalDistribution
 from bayesrel.inference.sampling import fit
 from bayesrel.model.evidence import Demands, Exposure
@@ -13,7 +14,7 @@ from tests.support import close
 
 
 def checked(*blocks):
-    return challenge(fit(*blocks, method="exact"))
+    return challenge(Scrutiny(fit(*blocks, method="exact")))
 
 
 def test_tails_are_those_of_the_beta_binomial_and_negative_binomial():

@@ -94,7 +94,7 @@ def system_confidence(plan, below):
 def test_allocation_weighs_system_tests_against_component_tests(posterior, cost, uses_the_system):
     plan = allocate_tests(posterior, Claim("system", 2e-3), {"a": 1, "b": 1, "system": cost})
     # A test of this series system is a test of each part.
-    needed = next(n for n in range(10_000) if stats.beta.cdf(2e-3, 3, 399 + n) >= 0.95)
+    needed = next(n for n in range(10_000) if stats.beta.cdf(2e-3, 3, 399 + n) >= 0.953)  # with the allowance
     assert plan.cost == close(needed * min(cost, 2), 0.02)
     assert (plan.tests["system"] > needed / 2) == uses_the_system
     assert system_confidence(plan, 2e-3) == pytest.approx(plan.achieved, abs=4 * plan.mcse + 2e-4)

@@ -54,7 +54,10 @@ def test_numeric_end_states_are_sums():
 
 def test_an_initiator_that_shares_events_with_a_heading_is_warned_of():
     start = FaultTree("start", "power or leak", events={"power": 0.01, "leak": 0.1})
-    assert "takes 'start' as a number" in section(cooling(initiator=start)).warnings[0]
+    assert (
+        "takes 'power' as independent of its initiator 'start'"
+        in section(cooling(initiator=start)).warnings[0]
+    )
 
 
 @pytest.mark.parametrize(

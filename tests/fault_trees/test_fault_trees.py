@@ -121,7 +121,7 @@ def test_doubtful_composition_is_warned_of():
     assert "one and the same event" in warning
     hidden = FaultTree("t", "x and y", events={"x": Probability("alias", left), "y": train("right")})
     (warning,) = section(hidden).warnings
-    assert "takes 'alias' as a number" in warning
+    assert "takes 'x', 'power' as independent" in warning
     (warning,) = section(FaultTree("t", "a", events={"a": 0.1, "forgotten": 0.1})).warnings
     assert "'forgotten'" in warning
 

@@ -44,14 +44,14 @@ def test_one_name_with_two_meanings(power):
 def test_two_parts_of_one_tree_taken_as_numbers():
     sequences = {"s": "x or y", "t": "x or z", "u": "w"}
     tree = br.EventTree("e", sequences, initiator=0.5, events=dict.fromkeys("wxyz", 0.1))
-    assert "takes 'e.t' as a number" in warned(both(tree["s"], tree["t"]))
+    assert "takes 'a', 'b' as independent" in warned(both(tree["s"], tree["t"]))
     assert not warned(both(tree["s"], tree["u"]))
 
 
 def test_a_trigger_and_a_response_with_an_event_in_common():
     trigger, response = (br.FaultTree(f"{x}s", f"power or {x}", events={"power": 0.1, x: 0.1}) for x in "ab")
     mission = br.Mission("m", off_nominal={"leak": br.OffNominal(trigger=trigger, response=response)})
-    assert "the events 'power' also appear" in warned(mission)
+    assert "'power' can bring about both" in warned(mission)
 
 
 @pytest.mark.parametrize(("factors", "warns"), [([0.1], True), ([0.1, 0.5], False)])

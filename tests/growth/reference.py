@@ -13,6 +13,7 @@ MEANS = {
     "gamma": lambda t, c, k: special.gammainc(k, c * t),
     "musa-okumoto": lambda t, c, k: np.log1p(c * t),
     "power-law": lambda t, c, k: t**k,
+    "constant": lambda t, c, k: t,
 }
 
 

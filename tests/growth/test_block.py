@@ -14,7 +14,7 @@ from bayesrel.methods.growth.curves import CURVES
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import maximum_likelihood
 from bayesrel.methods.growth.posterior import GrowthPosterior
-from bayesrel.methods.growth.priors import priors_of
+from bayesrel.methods.growth.priors import GrowthPriors
 from bayesrel.model.evidence import Exposure
 from bayesrel.model.graph import Model
 from bayesrel.model.parameters import Parameter, Probability, Rate
@@ -69,8 +69,8 @@ def test_independent_draws_agree_with_the_exact_figures():
 
 
 def test_the_priors_are_listed_as_defaults_and_are_log_uniform():
-    assert "bayesrel's own defaults" in " ".join(Growth("g", TIMES, "weibull").assumptions())
-    priors = priors_of(CURVES["weibull"])
+    assert "bayesrel's own default" in " ".join(Growth("g", TIMES, "weibull").assumptions())
+    priors = GrowthPriors().of(CURVES["weibull"])
     ours, other, x = (
         priors["pace"].distribution(NUMBER),
         stats.loguniform(0.01, 100),
@@ -138,14 +138,25 @@ def run(capsys, *arguments):
 def test_the_command_gives_json_and_warns_of_no_growth(capsys):
     code, out, err = run(capsys, PUBLIC_DATA / "growth/musa_sys1_daily.csv", "--json")
     answer = json.loads(out)
-    assert (code, list(answer["models"]), answer["failures"]) == (0, list(CURVES), 136)
+    assert (code, list(answer["models"]), answer["failures"]) == (0, [*CURVES, "average"], 136)
     assert not answer["models"]["goel-okumoto"]["identified"]
     assert "failures becoming more frequent" in err
 
 
 def test_the_command_prints_and_plots(capsys, tmp_path):
     report = tmp_path / "growth.html"
-    code, out, _ = run(capsys, CASE / "failures.csv", "--end", 1500, "--target", 1e-3, "--report", report)
+    code, out, _ = run(
+        capsys,
+        CASE / "failures.csv",
+        "--end",
+        1500,
+        "--model",
+        "goel-okumoto",
+        "--target",
+        1e-3,
+        "--report",
+        report,
+    )
     assert code == 0
     assert "below 0.01943 per hour" in out
     assert "Another 1890 hours" in out

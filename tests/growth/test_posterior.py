@@ -90,9 +90,9 @@ def test_the_unit_of_time_changes_no_conclusion(periods):
     assert seconds.comparison.scores == pytest.approx(days.comparison.scores, abs=1e-7)
     for model, a in days.figures.items():
         b = seconds.figures[model]
-        assert (b.remaining and b.remaining.p95, seconds.identified(model)) == (
+        assert (b.remaining and b.remaining.p95, model == "average" or seconds.identified(model)) == (
             a.remaining and a.remaining.p95,
-            days.identified(model),
+            model == "average" or days.identified(model),
         )
         assert 86_400 * np.array(astuple(b.intensity)) == pytest.approx(astuple(a.intensity), rel=1e-6, abs=0)
         assert astuple(b.mission_reliability) == pytest.approx(

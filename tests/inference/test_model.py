@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.assurance.remedy import with_remedy
 from bayesrel.inference.diagnostics import has_heavy_tail, mixing, problems
 from bayesrel.inference.posterior import Route
@@ -50,8 +51,8 @@ def test_evidence_elsewhere_ends_exactness():
     tested = br.Probability("tested", generic, br.Demands(0, 100))
     sibling, follower = Formula("sibling", np.square, (generic,)), Formula("follower", np.square, (tested,))
     model = Model([sibling, follower])
-    assert set(model.exact) == {"tested", "follower"}
-    assert model.exact["tested"].mean == close(1 / 200)
+    assert set(model.exact) == {"generic", "tested", "follower"}  # the first two are one quantity
+    assert model.exact["generic"].mean == model.exact["tested"].mean == close(1 / 200)
     assert not Model([follower, br.Probability("other", generic, br.Demands(1, 5))]).exact
     with pytest.raises(br.BayesrelError, match="'tested' has no exact posterior"):
         br.fit(tested, method="exact")
@@ -76,8 +77,8 @@ def test_monte_carlo_errors_have_the_right_size():
         (0.99, 0.95, "met", 4000),
         (0.9, 0.95, "not met", 4000),
         (0.955, 0.95, "met", 64_000),
-        (0.95, 0.95, "undecided", 64_000),
-        (1 - 1e-9, 0.999999, "undecided", 64_000),  # every draw is below the limit, which is not enough
+        (0.95, 0.95, "undecided", 2**22),
+        (1 - 1e-9, 0.999999, "undecided", 2**22),  # every draw is below the limit, which is not enough
     ],
 )
 def test_sampling_is_extended_before_a_claim_is_left_undecided(level, confidence, verdict, draws):
@@ -115,7 +116,8 @@ def test_stuck_chains_are_noticed_however_tiny_the_draws():
 def test_further_tests_from_draws_agree_with_the_exact_plan():
     p, nothing = br.Probability("p", evidence=br.Demands(0, 350)), br.Probability("q")
     posterior = br.fit(Formula("same", lambda x, _: x, (p, nothing)), method="exact", draws=100_000)
-    assert with_remedy(judge(br.Claim("same", 1.9e-3), posterior), posterior).more_tests == close(660, 0.04)
+    tests = with_remedy(br.Claim("same", 1.9e-3), Scrutiny(posterior)).more_tests
+    assert 660 < tests <= br.tests_required(1.9e-3, 0.957, evidence=br.Demands(0, 350))  # with its allowance
 
 
 def test_figures_keep_their_digits():
@@ -144,8 +146,8 @@ def test_a_mean_that_a_few_draws_carry_is_flagged(error_factor, heavy):
 def test_further_tests_of_a_function_hold_in_the_far_tail(below):
     p = br.Probability("p", evidence=br.Demands(0, 350))
     posterior = br.fit(Formula("same", np.positive, (p,)), method="exact")
-    verdict = with_remedy(judge(br.Claim("same", below, 0.999999), posterior), posterior)
-    right = br.tests_required(below, 0.999999, evidence=br.Demands(0, 350))
+    verdict = with_remedy(br.Claim("same", below, 0.999999), Scrutiny(posterior))
+    right = br.tests_required(below, 1 - 1e-6 / 3, evidence=br.Demands(0, 350))
     assert right <= verdict.more_tests < 1.1 * right
 
 

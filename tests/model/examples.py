@@ -84,6 +84,12 @@ def growth():
     return [br.Rate("service", curve, br.Exposure(1, 300))]
 
 
+def average():
+    history = br.FailureHistory([9, 21, 32, 36, 43, 80, 150, 260], end=400)
+    pace = br.Lognormal(median=3, error_factor=3)
+    return [br.Growth("debugging", history, {"goel-okumoto": 1, "power-law": 2, "constant": 1}, pace=pace)]
+
+
 def nets():
     steps = {"close": br.Transition("open", "shut", rate=br.Gamma(8, 2))}
     net = br.PetriNet("valve", {"open": 1, "shut": 0}, steps, target="shut", deadline=1)
@@ -98,5 +104,5 @@ def deviates():
 
 EXAMPLES = {
     make.__name__: make
-    for make in (numbers, trees, populations, csrm, flowgraph, sica, defects, growth, nets, deviates)
+    for make in (numbers, trees, populations, csrm, flowgraph, sica, defects, growth, average, nets, deviates)
 }

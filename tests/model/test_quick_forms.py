@@ -56,7 +56,11 @@ def test_quantities_priors_and_likelihood_at_the_same_draws(example):
     assert set(free) <= set(data["posterior"].data_vars)
     assert set(free) == set(data["log_prior"].data_vars)
     outputs = pymc.replace_rvs_by_values([pymc[name] for name in names])
-    outputs += [*pymc.logp(pymc.free_RVs, sum=False), pymc.datalogp]
+    held = [
+        term for term in pymc.potentials if term.name.endswith(".other_curves")
+    ]  # no part of the likelihood
+    other_curves = sum(pymc.replace_rvs_by_values(held))
+    outputs += [*pymc.logp(pymc.free_RVs, sum=False), pymc.datalogp - other_curves]
     evaluate = pymc.compile_fn(outputs, inputs=pymc.value_vars, mode=PYTHON, on_unused_input="ignore")
     offsets = []
     for draw in range(0, 100, 20):
@@ -67,8 +71,9 @@ def test_quantities_priors_and_likelihood_at_the_same_draws(example):
         for name, x in zip(free, found[len(names) :], strict=True):
             assert at["log_prior"][name].to_numpy() == pytest.approx(x, rel=1e-7, abs=1e-7), name
         offsets.append(log_likelihood - float(at["log_likelihood"]["failures"].sum()))
+    # A population's has the units integrated out: see its own tests.
     if not any(isinstance(block, br.Population) for block in posterior.model.blocks.values()):
-        assert np.abs(offsets).max() < 1e-6  # a population's has the units integrated out: see its own tests
+        assert np.abs(offsets).max() < 1e-6
 
 
 def test_prior_draws(example):

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import bayesrel as br
 
-from .generator.case import random_case
+from .generator.case import ACCEPTED, random_case
 
 # 300 studies make some 10,000 comparisons, of which one in 1.7 million strays this far by chance.
 STANDARD_ERRORS = 5
@@ -51,7 +51,7 @@ class Comparison:
         if self.case.variant_oracles:
             self.check_variants(result)
         if self.case.plan:
-            self.check_plan(result.posterior, br.Claim(**self.case.plan))
+            self.check_plan(result.posterior, br.Claim(**self.case.plan, accept=ACCEPTED))
 
     def check_verdict(self, kind, subject, verdict, confidence, truth):
         wrongly_met = verdict == "met" and truth.value + margin(truth) < confidence
@@ -104,16 +104,21 @@ class Comparison:
         if not tests or claim.quantity in self.case.untestable:
             return
         self.counts["more tests"] += 1
-        tolerance = QUADRATURE_ERROR if claim.exact else TESTS_TOLERANCE
+        is_sampled = "as a whole" in claim.explanation
+        tolerance = TESTS_TOLERANCE if is_sampled else QUADRATURE_ERROR
+        # A sampled plan aims higher, so that the study can tell once it is carried out.
+        allowance = (
+            min(12 * binomial_error(claim.confidence, 32_000), (1 - claim.confidence) * 2 / 3) * is_sampled
+        )
         rounding = 1 if claim.more_tests else 0
         # Near the limit the number is a small difference, which the claim's own error moves by far over a tenth.
         error = (claim.mcse or 0.0) if placement == "near" else 0.0
-        fewer, stated, more = (
+        fewer, stated = (
             self.oracle.confidence_after({claim.quantity: count}, claim.quantity, claim.below)
-            for count in (tests * (1 - tolerance) - rounding, tests, tests * (1 + tolerance))
+            for count in (tests * (1 - tolerance) - rounding, tests * (1 + QUADRATURE_ERROR))
         )
-        too_many = fewer.value - margin(fewer, error) > claim.confidence
-        too_few = more.value + margin(more, error) < claim.confidence
+        too_many = fewer.value - margin(fewer, error) > claim.confidence + allowance
+        too_few = stated.value + margin(stated) < claim.confidence
         if too_many or too_few:
             self.fault(
                 "wrong more tests", f"{describe(claim)} is said to need {tests:g}, which give {stated}"

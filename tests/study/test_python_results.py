@@ -67,4 +67,5 @@ def test_an_edit_is_caught_although_the_manifest_was_made_to_fit(folder, path, v
         (folder / "result.json").read_bytes()
     ).hexdigest()
     (folder / "manifest.json").write_text(json.dumps(manifest))
-    assert [difference.item.rpartition(".")[2] for difference in br.verify(folder).differences] == [path[2]]
+    figure, *pages = (difference.item.rpartition(".")[2] for difference in br.verify(folder).differences)
+    assert (figure, set(pages)) == (path[2], {"html", "csv"})

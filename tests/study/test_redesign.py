@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import special, stats
 
 import bayesrel as br
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.inference.redesign import redesigned
 from bayesrel.inference.routes import sample_without_nuts
 from bayesrel.inference.settings import Settings
@@ -29,8 +31,8 @@ def p95(median, error_factor, failures=0, demands=0):
 def under(write_study, more, study=STUDY):
     study = br.load_study(write_study(study + more))
     settings = Settings(draws=8000)
-    baseline = Baseline.of(sample_without_nuts(study.model, settings), settings)
-    return baseline.under(study.variants["new valve in feed"])[0]
+    baseline = Baseline.of(Scrutiny(sample_without_nuts(study.model, settings), settings))
+    return baseline.under(study.variants["new valve in feed"])[0].posterior
 
 
 def test_an_untouched_system_keeps_its_figures():
@@ -77,8 +79,10 @@ def test_other_evidence_on_the_same_design_replaces_the_old(write_study):
 
 def test_a_random_block_between_the_design_and_its_tests_keeps_what_it_learnt(write_study):
     study = """
-[probability.part]
-prior = 0.1
+[probability]
+part.prior = { family = "beta", alpha = 1e6, beta = 9e6 }
+better.prior = { family = "beta", alpha = 1e6, beta = 99e6 }
+tested = { prior = "modes.x", evidence = [{ failures = 0, demands = 200 }] }
 [fault_tree.system]
 top = "a"
 events = { a = "part" }
@@ -86,11 +90,8 @@ events = { a = "part" }
 total = "system"
 weights = { x = 1, y = 1 }
 concentration = 2
-[probability.tested]
-prior = "modes.x"
-evidence = [{ failures = 0, demands = 200 }]
 [variant."new valve in feed"]
-probability.part.prior = 0.01
+fault_tree.system.events.a = "better"
 """
     share = 10 * (1 - 0.05 ** (1 / 201))  # its uniform prior, after tests of a tenth of it
     assert under(write_study, "", study).upper_bound("modes.x") == close(0.01 * share, 0.08)
@@ -147,6 +148,10 @@ class Product(br.Derived):
         (lambda n: AnyOf("any", EACH, br.Parameter("count", n)), "demands of 'any'"),
         (lambda n: AnyOfPhases("any", EACH, {"phases": (1, br.Parameter("count", n))}), "demands of 'any'"),
         (lambda n: br.Growth("g", HISTORY, "power-law", mission_time=n)["mission"], "mission_time of 'g'"),
+        (
+            lambda n: br.Suballocation("s", n / 100, weights={"x": 1, "y": 1}, concentration=2)["x"],
+            "total of 's'",
+        ),
         (shared_with_a_prior, "hours of 'any'"),
     ],
 )
@@ -155,8 +160,10 @@ def test_a_change_that_may_be_of_design_does_not_inherit_the_tests(event, said):
         return br.FaultTree("t", "x", events={"x": event(number)}, evidence=br.Demands(2, 500))
 
     claim = br.Claim("t", 0.03)
-    baseline = Baseline.of(sample_without_nuts(Model([tested(2)]), Settings()), Settings(max_draws=4000))
-    verdict = judge(claim, baseline.under(Variant("longer", (tested(20),)), [claim])[0])
+    baseline = Baseline.of(
+        Scrutiny(sample_without_nuts(Model([tested(2)]), Settings()), Settings(max_draws=4000))
+    )
+    verdict = judge(claim, baseline.under(Variant("longer", (tested(20),)), [claim])[0].posterior)
     assert verdict.verdict == "undecided"
     assert f"changes the {said}" in verdict.explanation
 
@@ -167,6 +174,87 @@ def test_other_failure_modes_do_not_inherit_the_tests():
         return Model([br.FaultTree("t", "x", events={"x": software}, evidence=br.Demands(2, 500))])
 
     assert "changes the modes of 's'" in redesigned(tested("A"), tested()).unclear["s"]
+
+
+def outcome(make, old, new, claim):
+    """The verdict on the variant `make(new)` of the study `make(old)`, and its posterior."""
+    baseline = Baseline.of(
+        Scrutiny(sample_without_nuts(Model(make(old)), Settings()), Settings(max_draws=16000))
+    )
+    scrutiny = baseline.under(Variant("other", tuple(make(new))), [claim])[0]
+    return scrutiny.verdict(claim).verdict, scrutiny.posterior
+
+
+@dataclass(frozen=True, eq=False)
+class Times(br.Derived):
+    first: object
+    second: object
+
+    def compute(self, values, xp):
+        return {"": values.of(self.first) * values.of(self.second)}
+
+
+@dataclass(frozen=True, eq=False)
+class About(br.Block):
+    mean: br.Block
+
+    def build(self, values):
+        chance = pm.Beta(self.variable(), 2, 2 / values.of(self.mean))
+        pm.Binomial(self.variable("seen"), 100, chance, observed=0)
+        return {"": chance}
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled(br.Block):
+    factor: br.Block
+    each: br.Block = EACH
+
+    def build(self, values):
+        chance = values.of(self.each) * values.of(self.factor)
+        pm.Binomial(self.variable("seen"), 2000, chance, observed=0)
+        return {"": chance}
+
+
+def test_a_number_that_reaches_a_prior_through_a_formula_is_a_belief():
+    def make(mean):
+        return [About("p", Times("mean", br.Parameter("m", mean), 1.0))]
+
+    verdict, posterior = outcome(make, 1e-3, 1e-2, br.Claim("p", 5e-3))
+    assert (verdict, posterior.upper_bound("p")) == ("not met", close(stats.beta.ppf(0.95, 2, 300), 0.06))
+
+
+def test_so_is_one_that_reaches_the_mean_of_a_population():
+    def make(time):
+        generic = br.BasicEvent("generic", "mission", rate=1e-4, time=br.Parameter("T", time, unit="hour"))
+        valves = br.Population(
+            "valves", {"a": br.Demands(0, 20), "b": br.Demands(0, 30)}, alpha=2, mean=generic
+        )
+        return [
+            br.FaultTree("s", "v", events={"v": br.Probability("ours", valves)}, evidence=br.Demands(0, 2000))
+        ]
+
+    bound = stats.beta.ppf(0.95, 2, 2 / np.expm1(1e-3) + 2000)
+    assert outcome(make, 100, 10, br.Claim("s", 5e-4))[1].upper_bound("s") == close(bound, 0.06)
+
+
+def test_a_time_of_the_design_that_becomes_uncertain_is_still_of_the_design():
+    def make(time):
+        event = br.BasicEvent(
+            "a", "mission", rate=br.Gamma(2, 2e4), time=br.Parameter("T", time, unit="hour")
+        )
+        return [br.FaultTree("s", "a", events={"a": event}, evidence=br.Demands(0, 2000))]
+
+    posterior = outcome(make, 10, br.Lognormal(median=1000, error_factor=1.01), br.Claim("s", 5e-3))[1]
+    assert posterior.upper_bound("s") == close(-np.expm1(-stats.gamma.ppf(0.95, 2) / 40), 0.06)
+
+
+@pytest.mark.parametrize("name", ["tested", "claimed"])
+def test_a_number_in_both_a_likelihood_and_the_design_is_unclear(name):
+    def make(factor):
+        factor = br.Parameter("factor", factor)
+        return [Scaled("tested", factor), *([Times(name, EACH, factor)] if name == "claimed" else [])]
+
+    assert outcome(make, 1, 3, br.Claim(name, 5e-3))[0] == "undecided"
 
 
 def test_a_variant_may_drop_a_part_that_a_plan_could_test():

@@ -71,7 +71,9 @@ def test_a_moved_folder_verifies_and_loads(bayesrel, original, moved):
 
 def test_other_draws_verify_as_on_another_machine(moved):
     forge(moved, lambda record: record["provenance"]["settings"].update(seed=99))
-    assert br.verify(moved).differences == []
+    assert [difference.item for difference in br.verify(moved).differences] == [
+        "report.html"
+    ]  # it names the seed
 
 
 @pytest.mark.parametrize(

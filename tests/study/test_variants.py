@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.settings import Settings
 from bayesrel.model.graph import Model
@@ -52,10 +53,10 @@ def test_a_change_of_design_keeps_what_system_tests_taught(write_study):
     study = br.load_study(write_study(text))
     independent = br.fit(br.load_study(write_study(STUDY, "untested.toml")).blocks, method="exact")
     learnt = type(independent.values)({name: x / 7 for name, x in independent.values.items()})
-    baseline = Baseline.of(Posterior(Model(study.blocks), learnt, 1, "pymc", 4), Settings())
-    posterior, refitted = baseline.under(study.variants["halved"])
+    baseline = Baseline.of(Scrutiny(Posterior(Model(study.blocks), learnt, 1, "pymc", 4), Settings()))
+    scrutiny, refitted = baseline.under(study.variants["halved"])
     assert not refitted
-    assert posterior.draws("risk") == close(learnt["trigger"] * learnt["response"] * 0.05)
+    assert scrutiny.posterior.draws("risk") == close(learnt["trigger"] * learnt["response"] * 0.05)
 
 
 @pytest.mark.parametrize("change", ["fault_tree.risk.evidence = []", "probability.trigger.prior = 1e-6"])
@@ -65,7 +66,7 @@ def test_a_variant_that_changes_what_was_learnt_is_fitted_anew(write_study, monk
     )
     study = br.load_study(write_study(text))
     independent = br.fit(br.load_study(write_study(STUDY, "untested.toml")).blocks, method="exact")
-    baseline = Baseline.of(Posterior(study.model, independent.values, 1, "pymc", 4), Settings())
+    baseline = Baseline.of(Scrutiny(Posterior(study.model, independent.values, 1, "pymc", 4), Settings()))
     monkeypatch.setattr("bayesrel.study.variants.sample_without_nuts", lambda *_: independent)
     assert baseline.under(study.variants["other"]) == (ANY, True)
 

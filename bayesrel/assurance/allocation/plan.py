@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bayesrel.errors import first_few
 from bayesrel.model.findings import Cell, Section, Table, figure, percent
 
 
@@ -30,7 +31,8 @@ class Allocation:
 
     `status` is "met" where no test is needed, "planned" for the cheapest plan found, "budget" for the best
     within a budget, "impossible" where no amount of these tests can meet the claim, and "unresolved" where
-    the draws cannot tell. The last two have a `reason`.
+    the draws cannot tell or a doubt stands in the way. The last two have a `reason`, as has a plan that a doubt
+    bears on.
     """
 
     quantity: str
@@ -88,10 +90,20 @@ class Allocation:
         table = Table(key, "Further tests", columns, rows, note, sampled=self.mcse is not None)
         return Section(f"Tests for {claimed}", findings, warnings, [table])
 
-    def _plan_in_words(self, claimed: str) -> list[str]:
+    @property
+    def _listed(self) -> str:
         used = sorted((o for o in self.options if o.tests), key=lambda o: -o.tests * o.cost_each)
-        listed = ", ".join(f"{_amount(o.tests)} {o.unit}s on {o.quantity}" for o in used[:4])
-        listed += f" and tests of {len(used) - 4:,} more" if len(used) > 4 else ""
+        return first_few(used, 4, lambda o: f"{_amount(o.tests)} {o.unit}s on {o.quantity}")
+
+    def offer(self) -> str:
+        """For the sentence of a verdict."""
+        return (
+            f"The cheapest plan found to meet the claim is {self._listed}, without a failure, at a cost of "
+            f"{_amount(self.cost)}. The chance that none fails is {figure(self.chance_of_passing or 0, 2)}."
+        )
+
+    def _plan_in_words(self, claimed: str) -> list[str]:
+        listed = self._listed
         if self.budget is None:
             said = [f"The cheapest plan found to show {claimed} costs {_amount(self.cost)}: {listed}."]
         else:
@@ -106,6 +118,8 @@ class Allocation:
                 " That meets the claim." if spare >= margin else " That is too close to the claim to tell."
             )
             outcome = " That falls short of the claim." if spare < -margin else outcome
+        if self.reason and self.status != "impossible":
+            outcome = f" {self.reason}"
         said.append(f"If none fails, the confidence is {percent(self.achieved)} ({checked}).{outcome}")
         if self.chance_of_passing is not None:
             said.append(

@@ -1,4 +1,4 @@
-"""Where to spend further tests: the cheapest plan that meets a claim, or the best within a budget."""
+"""The cheapest plan that meets a claim on one posterior, or the best within a budget."""
 
 import math
 from collections.abc import Mapping
@@ -11,11 +11,13 @@ from bayesrel.assurance.allocation.comparisons import equal_shares, obstacle_to
 from bayesrel.assurance.allocation.outlook import Outlook
 from bayesrel.assurance.allocation.plan import Allocation, EqualShares, Option
 from bayesrel.assurance.allocation.search import MOST_TESTS, Search
+from bayesrel.assurance.allowance import allowance
 from bayesrel.distributions.families import Distribution
 from bayesrel.distributions.roots import least
 from bayesrel.distributions.variates import stream
-from bayesrel.errors import BayesrelError, InputError
+from bayesrel.errors import BayesrelError
 from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.settings import Settings
 from bayesrel.inference.smc import UnavailableError
 from bayesrel.inference.verdicts import judge
 from bayesrel.limits import limit
@@ -30,36 +32,21 @@ _LEAST_DRAWS, _MOST_DRAWS, _TAIL_DRAWS = 2**16, 2**20, 2000
 _SEARCH_DRAWS = 2**15
 _MOST_TEMPERED = 2**17  # draws, where they must be moved and not only weighed
 _LEAST_EFFECTIVE = 200  # weighted draws that are worth fewer than this cannot judge a plan
-_MARGIN = 3  # Monte Carlo standard errors by which a plan is made to clear the confidence asked for
+_LEAST_IN_TAIL = 30
 _ATTEMPTS = 3
 
 
-def allocate_tests(
-    posterior: Posterior, claim: Claim, costs: Mapping[str, float] | None = None, budget: float | None = None
-) -> Allocation:
-    """The cheapest further tests that meet `claim` if none fails; with a `budget`, the most confident ones.
+class Planner:
+    """For one reading of a study, which has these `settings`."""
 
-    `costs` gives, by quantity, the cost of one demand on a probability or of one unit of time on a rate.
-    The claim's own quantity stands for tests of the whole system. Both default to the claim's own.
-    """
-    costs = {getattr(name, "name", name): cost for name, cost in (costs or claim.costs).items()}
-    if not costs:
-        raise InputError(
-            "no tests are offered. Give costs = { QUANTITY = COST } for those that can be tested."
-        )
-    claim = replace(claim, costs=costs, budget=claim.budget if budget is None else budget)
-    claim.check(posterior.model)
-    for name in costs:
-        if (dimension := posterior.model.quantity(name).dimension).kind not in ("probability", "rate"):
-            raise InputError(f"{name!r} is a {dimension}, which no test can pass or fail. Remove its cost.")
-    return _Planner(posterior, claim).allocation()
-
-
-class _Planner:
-    def __init__(self, posterior: Posterior, claim: Claim) -> None:
-        self.posterior, self.claim, self.model = posterior, claim, posterior.model
+    def __init__(self, posterior: Posterior, claim: Claim, settings: Settings) -> None:
+        self.posterior, self.claim, self.model, self.settings = posterior, claim, posterior.model, settings
         bearing = self._bearing_on(claim.quantity)
-        self.options = [name for name in claim.costs if bearing & self._bearing_on(name)]
+        offered = {name: self.model.quantities[name] for name in claim.costs}
+        self._refusals = {name: why for name, q in offered.items() if (why := q.block.why_untestable(q.part))}
+        self.options = [
+            name for name in offered if name not in self._refusals and bearing & self._bearing_on(name)
+        ]
         self.costs = np.array([claim.costs[name] for name in self.options], float)
         needed = set().union(
             *(self.model.bearing_on(self._block_of(name)) for name in (claim.quantity, *self.options))
@@ -101,7 +88,9 @@ class _Planner:
         claim, verdict = self.claim, judge(self.claim, self.posterior)
         nothing = self._result("met", self.none, verdict.achieved, verdict.mcse)
         if not self.options:
-            reason = "None of the quantities that can be tested bears on it."
+            reason = " ".join(
+                ["None of the quantities that can be tested bears on it.", *self._refusals.values()]
+            )
             return (
                 nothing if verdict.verdict == "met" else replace(nothing, status="impossible", reason=reason)
             )
@@ -116,6 +105,10 @@ class _Planner:
                 if verdict.verdict == "met" and claim.budget is None
                 else replace(nothing, status="unresolved", reason=reason)
             )
+
+    def unresolved(self, reason: str) -> Allocation:
+        verdict = judge(self.claim, self.posterior)
+        return replace(self._result("unresolved", self.none, verdict.achieved, verdict.mcse), reason=reason)
 
     def _sampled_allocation(self, nothing: Allocation, is_met: bool) -> Allocation:
         budget = self.claim.budget
@@ -174,6 +167,17 @@ class _Planner:
         passing = min(math.exp(outlook.what_if.log_chance_of_passing(change, sample)), 1.0)
         return replace(result, draws=worth, chance_of_passing=passing)
 
+    def outcome_of(self, tests: Mapping[str, float]) -> Allocation | None:
+        """What a given plan achieves."""
+        plan = np.array([tests.get(name, 0.0) for name in self.options], float)
+        if self._is_exact:
+            return self._exact_result("planned", plan)
+        try:
+            result = self._confirmed(plan, self.fresh(0))
+        except BayesrelError:
+            return None
+        return result and self._with_gains(result)
+
     def _cheapest(self) -> Allocation | None:
         claim, search = self.claim, self.search
         plan = search.cheapest(claim.below, claim.confidence)
@@ -203,9 +207,14 @@ class _Planner:
                 confidence, error = outlook.after(plan).confidence(self.claim.quantity, self.claim.below)
             except UnavailableError:
                 return math.nan
-            return confidence - _MARGIN * error - self.claim.confidence
+            tested = (name for name, tests in zip(self.options, plan, strict=True) if tests)
+            return (
+                confidence
+                - allowance(self.model, self.settings, self.claim, tested, error)
+                - self.claim.confidence
+            )
 
-        if (1 - self.claim.confidence) * outlook.what_if.size < 10 * _MARGIN:
+        if (1 - self.claim.confidence) * outlook.what_if.size < _LEAST_IN_TAIL:
             return None
         unused_stay_so = (plan + self.search.worth) * ((plan > 0) | (not plan.any()))
         sized = self.search.scaled_until(unused_stay_so, margin_of, 0.03)
@@ -258,32 +267,37 @@ class _Planner:
         tested = replace(block, evidence=(*block.batches, batch))
         return Model(self.blocks, {b.name: b for b in (*self.blocks, tested)}).exact.get(self.claim.quantity)
 
+    @cached_property
+    def _is_exact(self) -> bool:
+        if len(self.options) > 1 or not self.posterior.distribution(self.claim.quantity):
+            return False
+        own = self.posterior.distribution(self.options[0])
+        return bool(own and own.updates and self._exact_after(1))
+
     def _exact_allocation(self) -> Allocation | None:
         claim, name = self.claim, self.options[0]
-        if (
-            len(self.options) > 1
-            or not self.posterior.distribution(claim.quantity)
-            or not self._exact_after(1)
-        ):
-            return None
-        own = self.posterior.distribution(name)
 
         def met(tests: float) -> bool:
             after = self._exact_after(tests)
             return after is not None and meets(after, claim.below, claim.confidence)
 
-        if not own or not own.updates or not met(MOST_TESTS):
+        if not self._is_exact or not met(MOST_TESTS):
             return None
         if claim.budget is None:
-            tests = least(met, 0, MOST_TESTS, whole=own.bounded) or 0.0
+            tests = (
+                least(met, 0, MOST_TESTS, whole=self.model.quantities[name].dimension.kind != "rate") or 0.0
+            )
         else:
             tests = min(claim.budget / claim.costs[name] * (1 + 1e-12), MOST_TESTS)
         step = self._steps(np.array([tests]))
         plan = (np.ceil if claim.budget is None else np.floor)(tests / step) * step
-        if not (after := self._exact_after(plan[0])):
+        return self._exact_result("budget" if claim.budget else "planned" if tests else "met", plan)
+
+    def _exact_result(self, status: str, plan: Draws) -> Allocation | None:
+        own, after = self.posterior.distribution(self.options[0]), self._exact_after(plan[0])
+        if not (own and after):
             return None
-        status = "budget" if claim.budget else "planned" if tests else "met"
-        result = self._result(status, plan, float(after.cdf(claim.below)), None)
+        result = self._result(status, plan, float(after.cdf(self.claim.below)), None)
         return replace(result, chance_of_passing=math.exp(own.log_evidence(0, plan[0])))
 
 

@@ -15,6 +15,7 @@ from bayesrel.logic.formula import CycleError, dependency_order
 from bayesrel.methods.expressions.block import Expression
 from bayesrel.methods.expressions.operations import BUILT_INS, OPERATIONS
 from bayesrel.model.block import Quantity
+from bayesrel.model.doubts import Doubt
 from bayesrel.model.units import PROBABILITY
 
 _TESTS = ("test-initiating-event", "test-functional-event")
@@ -191,9 +192,9 @@ class Expressions:
             raise element.error("a deviate's arguments cannot depend on the path. Put the test outside it.")
         if element not in self._deviates:
             if any(number.quantity for number in numbers):
-                self._draft.warn(
-                    f"The deviate at {element} has uncertain arguments; their point values are used."
-                )
+                said = f"The deviate at {element} has uncertain arguments; their point values are used."
+                self._draft.warn(said)
+                self._draft.doubts.append(Doubt("approximation", said, "Give it a prior in the study."))
             points, source = [number.point for number in numbers], f"{element.path.name}, line {element.line}"
             with at(element):
                 mean, block = deviate(

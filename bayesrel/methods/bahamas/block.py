@@ -19,6 +19,7 @@ from bayesrel.methods.orcas.modes import SplitByMode
 from bayesrel.methods.orcas.vocabulary import CLASSES
 from bayesrel.model import library
 from bayesrel.model.block import Drawn, Values
+from bayesrel.model.doubts import Doubt, with_fields
 from bayesrel.model.evidence import Batch, Evidence, batches, totals
 from bayesrel.model.findings import Section, figure
 from bayesrel.model.priors import Prior
@@ -200,6 +201,18 @@ class Bahamas(SplitByMode):
 
     def with_priors(self, priors: Mapping[str, Prior]) -> Self | None:
         return self if priors[""] == self.priors[""] else replace(self, _total=priors[""])
+
+    def with_counts(self, part: str, evidence: Sequence[Batch]) -> Self:
+        return replace(self, evidence=evidence)
+
+    def doubts(self) -> Sequence[Doubt]:
+        if not (missing := [stage for stage in stage_named.terms if stage not in self.stages]):
+            return ()
+        worst = list(self.stages.values())[int(np.argmax(self._at_means(stated=False)[1] * self._escapes))]
+        like_worst = [replace(task, stage=stage) for stage in missing for task in worst]
+        reason = f"No task is listed for {', '.join(missing)}, so no defect is counted from there."
+        remedy = f"List the tasks of {self.name!r} in every stage."
+        return [Doubt("stages", reason, remedy, [with_fields(tasks=(*self.tasks, *like_worst))])]
 
     def assumptions(self) -> Sequence[str]:
         return findings.assumptions(self)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from bayesrel.methods.bahamas.tasks import stage_named
 from bayesrel.methods.orcas.findings import FIGURES, figures, mode_plot, mode_table
 from bayesrel.methods.orcas.modes import SplitByMode
 from bayesrel.methods.orcas.vocabulary import CLASSES
@@ -50,10 +49,7 @@ def section(
 ) -> Section:
     leading = max(stages, key=lambda stage: stage.defect_left)
     findings = [f"Before any tests the mean is {figure(prior_mean)}; the {leading.name} stage adds the most."]
-    warnings = []
-    listed = {stage.name for stage in stages}
-    if missing := [name for name in stage_named.terms if name not in listed]:
-        warnings.append(f"No task is listed for {', '.join(missing)}, so no defect is counted from there.")
+    warnings = [doubt.reason for doubt in block.doubts()]
     classes = [[name, *figures(block, name, posterior)] for name in CLASSES]
     tables = [
         mode_table(block, posterior),

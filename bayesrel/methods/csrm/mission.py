@@ -1,6 +1,6 @@
 """Software risk by mission condition: P(SW) = Σ P(MC) · P(F | MC), equation 2.13 of the CSRM guide."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from types import ModuleType
@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesrel import checks
-from bayesrel.errors import InputError, at
+from bayesrel.errors import InputError, at, quoted_few
 from bayesrel.methods.csrm import findings
-from bayesrel.methods.fault_trees.dependence import lost_in_numbers
 from bayesrel.model.block import Quantity, Values
 from bayesrel.model.derived import Derived
+from bayesrel.model.doubts import Doubt, with_fields
+from bayesrel.model.events import Cause, causes_behind
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
@@ -82,6 +83,21 @@ class _Scenario(Derived):
             return {"": expected}
         with np.errstate(divide="ignore"):
             return {"": -xp.expm1(self.missions * xp.log1p(-values.of(self.chance)))}
+
+    def causes(self, part: str) -> Collection[Cause]:
+        return [Cause(self.name)]
+
+    def doubts(self) -> Sequence[Doubt]:
+        if not (isinstance(self.chance, Quantity) and isinstance(self.response, Quantity)):
+            return ()
+        shared = causes_behind(self.chance) & causes_behind(self.response)
+        names = sorted(cause.name for cause in shared if not cause.is_typical or self.chance != self.response)
+        reason = (
+            f"{self.name!r} multiplies its trigger by its response as if they were independent, although "
+            f"{quoted_few(names)} can bring about both."
+        )
+        remedy = "Solve them in one tree, or give a response that is conditional on the trigger."
+        return [Doubt("dependence", reason, remedy, [with_fields(response=1.0)])] if names else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,5 +206,5 @@ class Mission(Derived):
     def explain(self, posterior: "Posterior") -> Section | None:
         scenarios = self.scenarios
         terms = {label: findings.Term(one, one.response, one.risk_limit) for label, one in scenarios.items()}
-        warnings = [text for one in scenarios.values() for text in lost_in_numbers(one.name, one.inputs)]
+        warnings = [f"{doubt.reason} {doubt.remedy}" for one in scenarios.values() for doubt in one.doubts()]
         return findings.mission_section(self, terms, warnings, posterior)

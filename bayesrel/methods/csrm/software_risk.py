@@ -19,6 +19,8 @@ from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.methods.flowgraphs.block import Flowgraph, FlowgraphLogic
 from bayesrel.model.block import Block, Quantity, Values
 from bayesrel.model.derived import Derived
+from bayesrel.model.doubts import Doubt
+from bayesrel.model.events import Cause
 from bayesrel.model.findings import Section
 from bayesrel.model.units import Dimension
 
@@ -146,7 +148,9 @@ class SoftwareRisk(Derived):
         return self._tree.initiating(values) if isinstance(self._tree, EventTree) else 1.0
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        given = top_probabilities(self._diagram, self._tree.probabilities(values), xp)
+        given = self._tree.solved(
+            values, xp, lambda chances, _: top_probabilities(self._diagram, chances, xp)
+        )
         risks = {kind: self._initiating(values) * given[kind] for kind in TYPES}
         return {"": risks["b"] + risks["c"], **risks}
 
@@ -167,6 +171,14 @@ class SoftwareRisk(Derived):
                 ScenarioToTest(software, tuple(sets), trigger, math.prod(chances[e] for e in software))
             )
         return sorted(found, key=lambda scenario: -scenario.trigger * scenario.response)
+
+    def causes(self, part: str) -> Collection[Cause]:
+        return self._tree.causes(self._top.part)
+
+    def doubts(self) -> Sequence[Doubt]:
+        """Those of its tree, which it solves for itself."""
+        held, holding = (lambda top: top.block), (lambda tree: tree[self._top.part])
+        return [doubt.within("tree", held, holding) for doubt in self._tree.doubts() if doubt.readings]
 
     def assumptions(self) -> Sequence[str]:
         said = [

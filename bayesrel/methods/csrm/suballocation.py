@@ -1,7 +1,7 @@
 """Split a total from surrogate data among failure modes: section 5.2.2 of the CSRM guide."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from types import ModuleType
@@ -25,6 +25,8 @@ from bayesrel.distributions.variates import Variates
 from bayesrel.errors import InputError, at
 from bayesrel.methods.csrm import findings
 from bayesrel.model.block import Block, Drawn, Quantity, Values, latent_key
+from bayesrel.model.doubts import Doubt, with_fields
+from bayesrel.model.events import Cause
 from bayesrel.model.findings import Section, figure
 from bayesrel.model.graph import Model
 from bayesrel.model.parameters import Value, checked
@@ -202,6 +204,22 @@ class Suballocation(Parametric, quick=True):
 
     def point(self, values: Values) -> Mapping[str, float]:
         return self._split(values, self._means)
+
+    def may_state_design(self, key: str) -> bool:
+        return key == "total"
+
+    def causes(self, part: str) -> Collection[Cause]:
+        return [Cause(self.name_of(part), among=self.name, is_typical=True)]
+
+    def doubts(self) -> Sequence[Doubt]:
+        if self.concentration is not None or self._concentration == math.inf:
+            return ()
+        reason = (
+            f"The study gives {self.name!r} no concentration. The default, {figure(self._concentration)}, lets a "
+            "mode's share lie far below its weight."
+        )
+        remedy = 'Give `concentration`: a number, or "exact" for shares that equal the weights.'
+        return [Doubt("concentration", reason, remedy, [with_fields(concentration="exact")])]
 
     def assumptions(self) -> Sequence[str]:
         said = ["The modes exclude each other and make up the whole total."]

@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesrel.distributions.counts import refuting_tail
 from bayesrel.distributions.families import BetaDistribution, Distribution
 from bayesrel.model.block import Values
+from bayesrel.model.doubts import Doubt, with_fields
+from bayesrel.model.evidence_doubts import refuted_prior
 from bayesrel.model.findings import Cell, Section, Table
 from bayesrel.model.quick import Parametric
 from bayesrel.model.units import PROBABILITY, Dimension
@@ -51,6 +54,13 @@ class AlphaFactors(Parametric):
     def describe_evidence(self) -> Sequence[str]:
         counts = ", ".join(f"{count:.6g}" for count in self.observed)
         return [f"{counts} events of 1 to {len(self.observed)} failed members"] if self.has_evidence else []
+
+    def doubts(self) -> Sequence[Doubt]:
+        """Whether more of the events took several members than the prior allows."""
+        several, events = sum(self.observed[1:]), sum(self.observed)
+        tail = refuting_tail(BetaDistribution(sum(self.prior[1:]), self.prior[0]), several, events)
+        readings = [with_fields(prior=(0.5,) * len(self.prior))]
+        return [] if tail is None else [refuted_prior(self.name, several, events, tail, readings)]
 
     def assumptions(self) -> Sequence[str]:
         said = [f"The alpha factors have the prior Dirichlet({', '.join(f'{a:.6g}' for a in self.prior)})."]

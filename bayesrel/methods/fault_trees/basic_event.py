@@ -5,6 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 from types import ModuleType
 from typing import Any, cast
 
+import numpy as np
+
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.model.block import Quantity, Values
 from bayesrel.model.derived import Derived
@@ -94,12 +96,17 @@ class BasicEvent(Derived):
             return -xp.expm1(
                 -rate * _since_last_test(time, interval, interval if first is None else first, xp)
             )
-        hidden = _mean_hidden(rate * interval, xp)
-        if repair is None:
-            return hidden
-        # Failures come at the rate λ(1 - hidden), and each adds a repair to the cycle.
-        outage = -xp.expm1(-rate * _above_0(interval, xp)) / _above_0(interval, xp) * repair
-        return (hidden + outage) / (1 + outage)
+        return _with_outage(_mean_hidden(rate * interval, xp), rate, interval, repair, xp)
+
+    def between_tests(self, values: Values, phase: float, xp: ModuleType) -> Any:
+        """The probability when this share of the test interval has passed. Its mean over all phases is the block's."""
+        numbers = {
+            key: np.float64(x) if isinstance(x, float) else x for key, x in self.numbers(values).items()
+        }
+        rate, interval = numbers["rate"], numbers["test_interval"]
+        return _with_outage(
+            -xp.expm1(-rate * interval * phase), rate, interval, numbers.get("repair_time"), xp
+        )
 
     def assumptions(self) -> Sequence[str]:
         if self.model == "mission":
@@ -109,6 +116,14 @@ class BasicEvent(Derived):
             return (f"Failures show at once, and both rates are constant; the probability is {when}.",)
         repair = "at once" if self.repair_time is None else "after its repair time"
         return (f"Each test finds any failure, and it is as new {repair}; the probability is {when}.",)
+
+
+def _with_outage(hidden: Any, rate: Any, interval: Any, repair: Any, xp: ModuleType) -> Any:
+    if repair is None:
+        return hidden
+    # Failures come at the rate λ(1 - hidden), and each adds a repair to the cycle.
+    outage = -xp.expm1(-rate * _above_0(interval, xp)) / _above_0(interval, xp) * repair
+    return (hidden + outage) / (1 + outage)
 
 
 def _above_0(duration: Any, xp: ModuleType) -> Any:

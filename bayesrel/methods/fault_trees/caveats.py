@@ -1,16 +1,47 @@
-"""Warnings of ways in which a tree's figure can mislead."""
+"""Ways in which a tree's figure can mislead: doubts where it may be too low, and warnings."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from bayesrel.errors import quoted_few
-from bayesrel.methods.fault_trees.dependence import lost_in_links, lost_in_numbers
+from bayesrel.methods.fault_trees.dependence import lost_in_links, lost_in_numbers, repeated_links
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
-from bayesrel.model.findings import figure, percent
+from bayesrel.model.doubts import Doubt, with_fields
+from bayesrel.model.findings import percent
 
 _NOTABLE = 0.02  # an understatement worth a warning, relative
+
+
+def doubts_of(tree: Tree) -> Iterator[Doubt]:
+    if tree.stated_schedule is None and len(tree.tested_events) > 1:
+        yield Doubt(
+            "schedule",
+            f"The study does not say when the tested events of {tree.name!r} are tested. They are taken to be "
+            "tested at unrelated times, but redundant parts that are tested together fail together more often.",
+            'Give the tree schedule = "together" or "unrelated".',
+            [with_fields(schedule="together")],
+        )
+    yield from tree._file_doubts
+    yield from _gaps_in(tree)
+
+
+def _gaps_in(tree: Tree) -> Iterator[Doubt]:
+    """The doubts that are also warnings, since they may be slips in the logic."""
+    groups = tree.structure.groups
+    if short := [name for name, group in groups.items() if group.stops_short]:
+        yield Doubt(
+            "common_cause",
+            f"In {tree.name!r}, no cause fails all the members of {quoted_few(short)}, since the factors stop short "
+            "of the group's size. That can understate the risk many times over.",
+            "Give a factor for every level.",
+            [with_fields(_whole_groups=True)] if all(groups[name].can_be_whole for name in short) else [],
+        )
+    yield from lost_in_links(tree)
+    yield from lost_in_numbers(tree)
+    for part in tree.tops if tree.frequency_dimension else ():
+        yield from _uncounted(tree, part)
 
 
 def warnings_of(tree: Tree) -> Iterator[str]:
@@ -21,57 +52,51 @@ def warnings_of(tree: Tree) -> Iterator[str]:
     reached = tree.expansion.events.keys() | tree.expansion.gates.keys()
     if unused := [name for name in dict.fromkeys([*own, *members]) if name not in reached]:
         yield f"No top of {tree.name!r} depends on {quoted_few(unused)}. Check that the logic is complete."
-    short = [
-        name
-        for name, group in tree.structure.groups.items()
-        if max(group.common_cause.orders(len(group.members))) < len(group.members)
-    ]
-    if short:
-        yield (
-            f"In {tree.name!r}, no cause fails all the members of {quoted_few(short)}, since the factors stop short of "
-            "the group's size. That can understate the risk many times over: give a factor for every level."
-        )
-    yield from lost_in_links(tree)
-    yield from lost_in_numbers(tree.name, tree.inputs, tree.expansion.events)
+    yield from repeated_links(tree)
+    yield from (f"{doubt.reason} {doubt.remedy}" for doubt in _gaps_in(tree))
 
 
 def warnings_at(point: Importance) -> Iterator[str]:
     """Those that depend on the numbers, for one part."""
-    tree, name = point.tree, point.tree.name_of(point.part)
-    chances = {event: tree.expansion.events[event] for event in point.events}
-    tested = [event for event, c in chances.items() if c.model and c.model.is_mean_between_tests]
-    if len(tested) > 1 and point.risk[0]:
+    tree, tested = (
+        point.tree,
+        [event for event in point.events if point.tree.expansion.events[event].is_tested],
+    )
+    if tree.stated_schedule is None and len(tested) > 1 and point.risk[0]:
         # Between simultaneous tests, each unavailability climbs from 0 to twice its mean.
         nodes, weights = np.polynomial.legendre.leggauss(6)
         together = float(point.with_scaled(tested, nodes + 1) @ weights) / 2
         if (excess := together / point.risk[0] - 1) > _NOTABLE:
             yield (
-                f"If the periodically tested events of {name!r} are all tested at the same times, its point "
-                f"value is about {percent(round(excess, 2))} higher: redundant parts then age together, and the "
-                "mean of their product exceeds the product of their means."
-            )
-    if tree.frequency_dimension:
-        resting = {e: 0.0 if c.has_frequency else c.probability(point.values) for e, c in chances.items()}
-        if standing := float(tree.diagram_of(point.part).probability(resting)[point.part]):
-            yield (
-                f"Events without a rate bring about {name!r} by themselves, with probability {figure(standing)}. "
-                "Its frequency leaves that out; give one event of each such cut set a rate."
-            )
-        if idle := _never_counted(point):
-            yield (
-                f"The events {quoted_few(idle)} add nothing to {name!r}: they matter only together with other bare "
-                "rates, and such events last no time. Give them a basic-event model, which says how long they last."
+                f"If the periodically tested events of {tree.name_of(point.part)!r} are all tested at the same "
+                f"times, its point value is about {percent(round(excess, 2))} higher: redundant parts then age "
+                "together, and the mean of their product exceeds the product of their means. Give its `schedule`."
             )
 
 
-def _never_counted(point: Importance) -> list[str]:
-    """The momentary events that could start the top only if another such event lasted."""
-    momentary = [event for event in point.events if point.tree.expansion.events[event].is_momentary]
-    if len(momentary) < 2:
-        return []
-    diagram, p = point.tree.diagram_of(point.part), point.tree.probabilities(point.values)
+def _uncounted(tree: Tree, part: str) -> Iterator[Doubt]:
+    """What a frequency leaves out. Any probability between 0 and 1 shows whether an event can matter."""
+    diagram, name = tree.diagram_of(part), tree.name_of(part)
+    chances = {event: tree.expansion.events[event] for event in diagram.events}
+    if diagram.probability({event: 0.0 if c.has_frequency else 0.5 for event, c in chances.items()})[part]:
+        yield Doubt(
+            "frequency",
+            f"Events without a rate bring about {name!r} by themselves. Its frequency leaves that out.",
+            "Give one event of each such cut set a rate.",
+            parts=[part],
+        )
+    if len(momentary := [event for event, chance in chances.items() if chance.is_momentary]) < 2:
+        return
+    rare = dict.fromkeys(chances, 1 / len(chances))
     now, if_lasting = (
-        dict(zip(point.events, diagram.conditionals(point.part, given).birnbaum, strict=True))
-        for given in (p, p | dict.fromkeys(momentary, 1 / len(momentary)))
+        dict(zip(diagram.events, diagram.conditionals(part, given).birnbaum, strict=True))
+        for given in (rare | dict.fromkeys(momentary, 0.0), rare)
     )
-    return [event for event in momentary if if_lasting[event] and not now[event]]
+    if idle := [event for event in momentary if if_lasting[event] and not now[event]]:
+        yield Doubt(
+            "frequency",
+            f"The events {quoted_few(idle)} add nothing to {name!r}: they matter only together with other bare "
+            "rates, and such events last no time.",
+            "Give them a basic-event model, which says how long they last.",
+            parts=[part],
+        )

@@ -173,6 +173,23 @@ class CommonCauseGroup:
     probability: Value | None = None
     diversity: Value = 0.0
 
+    @property
+    def stops_short(self) -> bool:
+        """Whether no cause fails all its members."""
+        return max(self.common_cause.orders(len(self.members))) < len(self.members)
+
+    @property
+    def can_be_whole(self) -> bool:
+        return self.common_cause.model == "mgl" and 2 ** len(self.members) <= MOST_EVENTS_IN_A_GROUP
+
+    def whole(self) -> Self:
+        """With the causes that reach its last level failing all the members."""
+        if not self.stops_short:
+            return self
+        factors = self.common_cause.factors
+        factors = (*factors, *[1.0] * (len(self.members) - 1 - len(factors)))
+        return replace(self, common_cause=replace(self.common_cause, factors=factors))
+
     def validated(self, name: str) -> Self:
         """The group with its members checked and its `diversity` a number or a quantity."""
         if not isinstance(self.common_cause, CommonCause):

@@ -1,47 +1,94 @@
-"""Warnings of dependence that a study may mean, but that its logic does not hold."""
+"""Dependence that a study may mean, but that the logic of its tree does not hold."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
 from typing import cast
 
 from bayesrel.errors import quoted_few
-from bayesrel.logic.formula import Gate, events_under, names_in
+from bayesrel.logic.formula import Gate, names_in
+from bayesrel.methods.fault_trees.coupling import Coupling
+from bayesrel.methods.fault_trees.structure import Chance
 from bayesrel.methods.fault_trees.tree import Tree
-from bayesrel.model.block import Block, Quantity
+from bayesrel.model.block import Quantity
+from bayesrel.model.doubts import Doubt, Reading
+from bayesrel.model.events import Cause, causes_behind
+
+_ONE_TREE = "Solve them in one tree, to which the others are linked, or put them in a common-cause group."
 
 
-def lost_in_numbers(user: str, numbers: Iterable[Quantity], own: Collection[str] = ()) -> Iterator[str]:
-    """A tree that reaches `user` as a number has lost the identity of its events. `own` are those of `user`."""
-    seen = set(own)
-    for number in dict.fromkeys(numbers):
-        events = _events_behind(number)
-        if common := sorted(seen & events):
-            yield (
-                f"{user!r} takes {number.name!r} as a number, and so as independent, although the events "
-                f"{quoted_few(common)} also appear elsewhere under it. If these are the same events, the result is "
-                "wrong: solve them in one tree, to which the others are linked."
+def lost_in_numbers(tree: Tree) -> Iterator[Doubt]:
+    """A quantity that enters as a number has lost the identity of the events behind it."""
+    behind, chances = cache(causes_behind), tree.expansion.events
+    numbers = {event: c.value for event, c in chances.items() if isinstance(c.value, Quantity)}
+    if not any(map(behind, [*numbers.values(), *tree.multipliers])):
+        return
+    causes = {
+        event: {Cause(event), *(behind(numbers[event]) if event in numbers else ())} for event in chances
+    }
+    for shared, events in _by_shared_causes(causes).items():
+        if _are_related(events, shared, tree):
+            yield Doubt(
+                "dependence",
+                f"{tree.name!r} takes {quoted_few(events)} as independent, although {shared.name!r} lies behind each.",
+                _ONE_TREE,
+                _readings(tree, Coupling("together", events)),
             )
-        seen |= events
+    alternatives: dict[str, dict[str, None]] = defaultdict(dict)
+    for event, own in causes.items():
+        for among in sorted({cause.among for cause in own if cause.among}):
+            alternatives[among][event] = None
+    for among, listed in alternatives.items():
+        if not tree.frequency_dimension and len({numbers[event] for event in listed}) > 1:
+            yield Doubt(
+                "dependence",
+                f"{tree.name!r} takes {quoted_few(listed)} as independent, although the modes of {among!r} exclude "
+                "each other.",
+                "Bind one event to their total.",
+                _readings(tree, Coupling("apart", tuple(listed))),
+            )
+    for initiator in tree.multipliers:
+        if events := tuple(
+            e for e, own in causes.items() if numbers.get(e) != initiator and own & behind(initiator)
+        ):
+            yield Doubt(
+                "dependence",
+                f"{tree.name!r} takes {quoted_few(events)} as independent of its initiator {initiator.name!r}, "
+                "although the same events lie behind both.",
+                "Make the initiator the first heading of every sequence.",
+                _readings(tree, Coupling("always", events)),
+            )
 
 
-def _events_behind(number: Quantity) -> set[str]:
-    events: set[str] = set()
-    found, opened, pending = {number}, set[Block](), [number]
-    while pending:
-        quantity = pending.pop()
-        if isinstance(tree := quantity.block, Tree):
-            logic = tree.expansion
-            top = logic.tops.get(quantity.part)
-            events.update(logic.events if top is None else events_under([top], logic.gates))
-        if quantity.block not in opened:
-            opened.add(quantity.block)
-            pending += set(quantity.block.inputs) - found
-            found.update(quantity.block.inputs)
-    return events
+def _by_shared_causes(causes: Mapping[str, Collection[Cause]]) -> dict[Cause, tuple[str, ...]]:
+    """Each set of events that have a cause in common, under one such cause."""
+    users = defaultdict(list)
+    for event, own in causes.items():
+        for cause in own:
+            users[cause].append(event)
+    ordered = sorted(users, key=lambda cause: (not cause.is_typical, cause.name))
+    return {cause: events for events, cause in {tuple(users[c]): c for c in ordered if users[c][1:]}.items()}
 
 
-def lost_in_links(tree: Tree) -> Iterator[str]:
-    """Linked trees share their basic events, but each keeps its gates, house events, links and attachments."""
+def _are_related(events: Collection[str], shared: Cause, tree: Tree) -> bool:
+    """Not if one common-cause group already says how, if they are like things, or if they are rates, which add up."""
+    chances: list[Chance] = [tree.expansion.events[event] for event in events]
+    in_groups = (tree.expansion.components.get(name, ()) for name in tree.structure.groups)
+    return not (
+        any(set(events) <= set(own) for own in in_groups)
+        or (shared.is_typical and len({chance.value for chance in chances}) == 1)
+        or all(chance.is_momentary for chance in chances)
+    )
+
+
+def _readings(tree: Tree, coupling: Coupling) -> list[Reading]:
+    if tree.frequency_dimension:
+        return []
+    return [lambda block: replace(block, _couplings=(*block._couplings, coupling))]
+
+
+def repeated_links(tree: Tree) -> Iterator[str]:
     targets = defaultdict(list)
     for name, link in tree.links.items():
         targets[link.name].append(name)
@@ -51,6 +98,10 @@ def lost_in_links(tree: Tree) -> Iterator[str]:
                 f"In {tree.name!r}, {quoted_few(names)} all link {target!r}, so they are one and the same event. "
                 "For separate trains, give each a tree with its own event names."
             )
+
+
+def lost_in_links(tree: Tree) -> Iterator[Doubt]:
+    """Linked trees share their basic events, but each keeps its gates, house events, links and attachments."""
     if not tree.links:
         return
     trees, basic = _with_linked([tree]), tree.structure.events
@@ -60,9 +111,10 @@ def lost_in_links(tree: Tree) -> Iterator[str]:
             meanings[name].add(value)
     gates = {name for one in trees for name in one.gates}
     if split := sorted({name for name, values in meanings.items() if len(values) > 1} | gates & basic.keys()):
-        yield (
-            f"The trees under {tree.name!r} give {quoted_few(split)} different meanings, so each has its own. "
-            "If one event is meant, the result is wrong: define it alike in each tree."
+        yield Doubt(
+            "dependence",
+            f"The trees under {tree.name!r} give {quoted_few(split)} different meanings, so each has its own.",
+            "If one event is meant, define it alike in each tree; if not, rename it.",
         )
     used = {
         one: set(names_in(Gate("or", (*one.tops.values(), *one.gates.values(), *one.attach.values()))))
@@ -71,9 +123,10 @@ def lost_in_links(tree: Tree) -> Iterator[str]:
     for name in dict.fromkeys(name for one in trees for name in one.attach if name in basic):
         reached = _with_linked([one for one in trees if name in one.attach])
         if bare := [one.name for one in trees if one not in reached and name in used[one]]:
-            yield (
-                f"Under {tree.name!r}, what is attached to {name!r} does not reach its use in {quoted_few(bare)}. "
-                f"If it should, attach it in {tree.name!r}."
+            yield Doubt(
+                "dependence",
+                f"Under {tree.name!r}, what is attached to {name!r} does not reach its use in {quoted_few(bare)}.",
+                f"If it should, attach it in {tree.name!r}.",
             )
 
 

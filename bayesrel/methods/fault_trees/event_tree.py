@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 from bayesrel.errors import InputError, LimitError, at, unknown
 from bayesrel.logic.formula import Formula, Gate
+from bayesrel.methods.fault_trees.caveats import doubts_of
 from bayesrel.methods.fault_trees.quantify import diagram_for, top_probabilities
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.doubts import Doubt
 from bayesrel.model.findings import Section, Table, figure, percent
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import PROBABILITY, Dimension, rate_per
@@ -91,9 +93,12 @@ class EventTree(Tree):
         return values.of(cast("float | Quantity", self.initiator), self.dimension)
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        given = top_probabilities(self.diagram, self.event_values(values, xp)[0], xp)
+        given = self.solved(values, xp, lambda chances, _: top_probabilities(self.diagram, chances, xp))
         initiating = self.initiating(values)
         return {part: initiating * probability for part, probability in given.items()}
+
+    def doubts(self) -> Sequence[Doubt]:
+        return list(doubts_of(self))
 
     def assumptions(self) -> Sequence[str]:
         own = "Every probability is conditional on the initiating event, and success branches count exactly."

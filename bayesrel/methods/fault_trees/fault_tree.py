@@ -1,17 +1,20 @@
 """The fault tree: the probability or the frequency of one or more top events."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from bayesrel.errors import InputError, at, unknown
 from bayesrel.logic.formula import Formula, events_under
+from bayesrel.methods.fault_trees.caveats import doubts_of
+from bayesrel.methods.fault_trees.coupling import ByEvent
 from bayesrel.methods.fault_trees.quantify import top_frequency, top_probabilities
 from bayesrel.methods.fault_trees.structure import Expansion
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.block import Quantity, Values
+from bayesrel.model.doubts import Doubt
 from bayesrel.model.evidence import Batch, Evidence, batches
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value
@@ -92,7 +95,9 @@ class FaultTree(Tree):
         return None if self.per is None else self.dimension
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        probabilities, frequencies = self.event_values(values, xp)
+        return self.solved(values, xp, partial(self._tops_at, xp))
+
+    def _tops_at(self, xp: ModuleType, probabilities: ByEvent, frequencies: ByEvent | None) -> dict[str, Any]:
         results: dict[str, Any] = {}
         # Each top has its own diagram: events that several tops share would keep modules from forming.
         for part in self.tops:
@@ -107,6 +112,12 @@ class FaultTree(Tree):
                     "does not follow from failure rates. Remove the negation, or use an event tree."
                 )
         return results
+
+    def with_counts(self, part: str, evidence: Sequence[Batch]) -> Self:
+        return replace(self, evidence={**self.counts, part: evidence})
+
+    def doubts(self) -> Sequence[Doubt]:
+        return list(doubts_of(self))
 
     def assumptions(self) -> Sequence[str]:
         said = list(super().assumptions())

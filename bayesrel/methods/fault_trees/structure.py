@@ -1,5 +1,6 @@
 """The logic of a tree as one whole: linked trees drawn in, and common-cause groups expanded."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -24,6 +25,11 @@ class Chance:
     def model(self) -> BasicEvent | None:
         block = self.value.block if isinstance(self.value, Quantity) else None
         return block if isinstance(block, BasicEvent) else None
+
+    @property
+    def is_tested(self) -> bool:
+        """Whether it is a mean between periodic tests."""
+        return self.model is not None and self.model.is_mean_between_tests
 
     @property
     def is_momentary(self) -> bool:
@@ -172,6 +178,27 @@ class Structure:
                 "Give the group a probability, or bind all its members to the same block or number."
             )
         return given.pop()
+
+    def with_shared_logic(self, negation: bool) -> "Structure":
+        """Events that have smaller ones in common, as functions have modules, become gates over those."""
+        members = {member for group in self.groups.values() for member in group.members}
+        given = (
+            (name, x) for name, x in self.events.items() if isinstance(x, Quantity) and name not in members
+        )
+        logics = {name: logic for name, x in given if (logic := x.block.logic(x.part))}
+        uses = Counter(event for logic in logics.values() for event in logic.events)
+        whole = replace(self, gates=dict(self.gates), events=dict(self.events))
+        for name, logic in logics.items():
+            is_free = all(
+                event not in self.gates and self.events.get(event, x) == x
+                for event, x in logic.events.items()
+            )
+            is_shared = any(uses[event] > 1 for event in logic.events) and name not in logic.events
+            if is_shared and is_free and (negation or not logic.negates):
+                del whole.events[name]
+                whole.gates[name] = logic.formula
+                whole.events |= logic.events
+        return whole
 
     def expanded(self) -> Expansion:
         chances = {name: Chance(value) for name, value in self.events.items()}

@@ -1,22 +1,32 @@
 """What fault trees and event trees have in common: Boolean logic over basic events, solved exactly."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from bayesrel.errors import InputError, at, unknown
-from bayesrel.logic.formula import Formula, Gate, names_in
+from bayesrel.errors import InputError, at, quoted_few, unknown
+from bayesrel.logic.formula import Formula, Gate, events_under, names_in
 from bayesrel.logic.parser import parse_formula
-from bayesrel.methods.fault_trees.assumptions import assumptions_of
+from bayesrel.methods.fault_trees.assumptions import assumptions_of, assumptions_of_schedule
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
+from bayesrel.methods.fault_trees.coupling import (
+    SCHEDULES,
+    ByEvent,
+    Coupling,
+    coupled,
+    phases,
+    probability_in_phase,
+)
 from bayesrel.methods.fault_trees.quantify import diagram_for
 from bayesrel.methods.fault_trees.structure import Expansion, Structure, top_gate
 from bayesrel.model.block import Block, Quantity, Values
 from bayesrel.model.derived import Derived
+from bayesrel.model.doubts import Doubt
+from bayesrel.model.events import Cause
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import PROBABILITY, Dimension
 
@@ -37,6 +47,7 @@ class Tree(Derived):
 
     `groups` are common-cause groups. `attach` ORs a formula with an event or gate wherever that is used.
     `components` names sets of events to rank by importance. `notes` are further assumptions to list.
+    `schedule` says whether periodically tested events are tested "together" or at "unrelated" times.
     """
 
     _: KW_ONLY
@@ -46,7 +57,12 @@ class Tree(Derived):
     attach: Mapping[str, Formula] = field(default_factory=dict)
     components: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    schedule: str | None = None
     _file_warnings: Sequence[str] = field(default=(), repr=False)
+    _file_doubts: Sequence[Doubt] = field(default=(), repr=False, compare=False)
+    # The other readings of its doubts.
+    _couplings: Sequence[Coupling] = field(default=(), repr=False)
+    _whole_groups: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,6 +72,8 @@ class Tree(Derived):
                     raise InputError(
                         f"{key} must map names to their entries. Give a dict whose keys are text."
                     )
+            if self.schedule not in (None, *SCHEDULES):
+                raise unknown("schedule", self.schedule, SCHEDULES)
             if both := [name for name in self.gates if name in self.events]:
                 raise InputError(f"{both[0]!r} is both a gate and an event. Rename one of them.")
             self._set(
@@ -186,7 +204,36 @@ class Tree(Derived):
     @cached_property
     def expansion(self) -> Expansion:
         """The formulas that are solved, over independent basic events."""
-        return self.structure.expanded()
+        whole = self.structure.with_shared_logic(negation=not self.frequency_dimension)
+        if self._whole_groups:
+            whole.groups = {name: group.whole() for name, group in whole.groups.items()}
+        return whole.expanded()
+
+    @cached_property
+    def opened(self) -> Mapping[str, Quantity]:
+        """The events that are solved as logic over smaller ones."""
+        events = self.structure.events.items()
+        return {name: x for name, x in events if name in self.expansion.gates and isinstance(x, Quantity)}
+
+    @cached_property
+    def tested_events(self) -> list[str]:
+        return [name for name, chance in self.expansion.events.items() if chance.is_tested]
+
+    @cached_property
+    def stated_schedule(self) -> str | None:
+        """Its own or that of its linked trees. Where they differ, "together" holds, as the worse."""
+        linked = [tree for link in self.links.values() if (tree := cast(Tree, link.block)).tested_events]
+        theirs = {tree.stated_schedule for tree in linked}
+        if "together" in (self.schedule, *theirs):
+            return "together"
+        has_own = not {event for tree in linked for event in tree.tested_events}.issuperset(
+            self.tested_events
+        )
+        return self.schedule or ("unrelated" if theirs == {"unrelated"} and not has_own else None)
+
+    @property
+    def is_in_phase(self) -> bool:
+        return self.stated_schedule == "together" and bool(self.tested_events)
 
     @cached_property
     def folded(self) -> Mapping[str, bool]:
@@ -203,7 +250,12 @@ class Tree(Derived):
         used = (quantity for chance in chances for quantity in chance.inputs)
         models = (chance.model for chance in chances if chance.model and self.frequency_dimension)
         rates = (model.rate for model in models if isinstance(model.rate, Quantity))
-        return tuple(dict.fromkeys([*used, *rates, *self.multipliers]))
+        tested = (
+            chance.model for chance in chances if chance.model and chance.is_tested and self.is_in_phase
+        )
+        return tuple(
+            dict.fromkeys([*used, *rates, *(q for m in tested for q in m.inputs), *self.multipliers])
+        )
 
     @property
     def multipliers(self) -> Sequence[Quantity]:
@@ -214,7 +266,8 @@ class Tree(Derived):
     def parents(self) -> tuple[Block, ...]:
         """Linked trees and common-cause models pass it no number, but their evidence and assumptions count."""
         models = (group.common_cause for group in self.structure.groups.values())
-        return tuple(dict.fromkeys([*(q.block for q in (*self.inputs, *self.links.values())), *models]))
+        quantities = (*self.inputs, *self.links.values(), *self.opened.values())
+        return tuple(dict.fromkeys([*(quantity.block for quantity in quantities), *models]))
 
     # Its numbers
 
@@ -263,11 +316,40 @@ class Tree(Derived):
 
         return event_tensors(self.expansion.events, values, self.frequency_dimension)
 
+    def solved(
+        self, values: Values, xp: ModuleType, solve: Callable[[ByEvent, ByEvent | None], dict[str, Any]]
+    ) -> dict[str, Any]:
+        """What `solve` makes of the events' probabilities and frequencies, averaged over its schedule."""
+
+        def in_case(probabilities: ByEvent, frequencies: ByEvent | None) -> dict[str, Any]:
+            return coupled(lambda given: solve(given, frequencies), self._couplings)(probabilities)
+
+        if not self.is_in_phase:
+            return in_case(*self.event_values(values, xp))
+        found: dict[str, Any] = {}
+        for weight, own in phases(self.expansion, Values({q.name: values[q.name] for q in self.inputs}), xp):
+            probabilities = self.expansion.each_event(partial(probability_in_phase, values=own, xp=xp))
+            for top, x in in_case(probabilities, self.frequencies(own)).items():
+                found[top] = found.get(top, 0.0) + weight * x
+        return found
+
+    def causes(self, part: str) -> Collection[Cause]:
+        top = self.expansion.tops.get(part)
+        return list(
+            map(Cause, self.expansion.events if top is None else events_under([top], self.expansion.gates))
+        )
+
     # What it tells a reviewer
 
     def assumptions(self) -> Sequence[str]:
         is_frequency = self.frequency_dimension is not None
         return [
             *assumptions_of(self.structure, self.expansion.events, self.folded, is_frequency),
+            *assumptions_of_schedule(self.stated_schedule if self.tested_events else ""),
+            *(
+                [f"{quoted_few(self.opened)} share modules, and enter as logic over those."]
+                if self.opened
+                else []
+            ),
             *self.notes,
         ]

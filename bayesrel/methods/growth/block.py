@@ -1,66 +1,67 @@
 """The growth block."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from scipy import special
 
-from bayesrel.distributions.families import Distribution, Fixed, GammaDistribution
+from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.distributions.variates import Scores, Variates
 from bayesrel.errors import at
 from bayesrel.methods.growth.assessment import Assessment
-from bayesrel.methods.growth.comparison import Comparison
-from bayesrel.methods.growth.coordinates import Coordinates
-from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
+from bayesrel.methods.growth.comparison import Comparison, Models, weights_of
+from bayesrel.methods.growth.curves import curve_named
+from bayesrel.methods.growth.doubts import doubts_of
 from bayesrel.methods.growth.findings import section
 from bayesrel.methods.growth.history import FailureHistory
-from bayesrel.methods.growth.likelihood import (
-    Timing,
-    log_intensity,
-    log_remaining,
-    log_share,
-    require_failures,
-)
-from bayesrel.methods.growth.posterior import GrowthPosterior, MissionFailure
-from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE, log_uniform_variable, priors_of
-from bayesrel.model.block import Drawn, Observations, Quantity, Values
+from bayesrel.methods.growth.likelihood import require_failures
+from bayesrel.methods.growth.posterior import MissionFailure
+from bayesrel.methods.growth.priors import GrowthPriors
+from bayesrel.methods.growth.variables import CurveVariables, Point
+from bayesrel.model.block import Drawn, Observations, Quantity, Values, latent_key
+from bayesrel.model.doubts import Doubt
+from bayesrel.model.events import Cause
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.priors import Prior
 from bayesrel.model.quick import QuickBlock
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
-from bayesrel.model.variables import Number
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
 
-_OBSERVED_PERIODS = {"times": 20, "counts": 200}
+_PRIORS = ("failures", "pace", "shape")
 
 
 @dataclass(frozen=True, eq=False)
 class Growth(QuickBlock, quick=True):
     """Reliability growth during debugging. Its main quantity is the present failure intensity, a rate.
 
-    `model` is goel-okumoto, delayed-s-shaped, weibull, gamma, musa-okumoto or power-law; without one, the
-    model that best predicts the later failures is taken. `mission_time` and the intensity `target` are
-    in the history's unit.
+    `model` is goel-okumoto, delayed-s-shaped, weibull, gamma, musa-okumoto, power-law or constant, or the prior
+    weights of several; without it, all are averaged. `mission_time` and the intensity `target` are in the
+    history's unit. `failures`, `pace` and `shape` replace the default priors of those parameters.
 
-    Further quantities: `remaining`, the expected defects left, if the model has an end to them; `mission`,
-    the probability of a failure in `mission_time`; and the parameters `failures`, `pace` and `shape`.
+    Further quantities: `mission`, the probability of a failure in `mission_time`; `remaining`, the expected
+    defects left, if the curve has an end to them; and the parameters. In an average, `remaining`, `pace` and
+    `shape` are those of the curve that predicts best.
 
     >>> debugging = Growth("debugging", FailureHistory([9, 21, 32, 36, 80, 150], end=400), "goel-okumoto")
     >>> Rate("service", prior=debugging, evidence=Exposure(failures=0, exposure=5000))
     """
 
     history: FailureHistory = field(compare=False)
-    model: str | None = None
+    model: Models = None
     _: KW_ONLY
     mission_time: Value | None = None
     target: float | None = None
+    failures: Prior | None = None
+    pace: Prior | Sequence[float] | None = None
+    shape: Prior | Sequence[float] | None = None
+    _best: str | None = field(default=None, repr=False)  # kept under other priors, so that the parts stay
+    _weight: float = field(default=1.0, repr=False)  # of the history, where it scatters too much
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -76,111 +77,101 @@ class Growth(QuickBlock, quick=True):
 
     @cached_property
     def _comparison(self) -> Comparison:
-        return Comparison(self.history)
+        priors = GrowthPriors.checked({key: getattr(self, key) for key in _PRIORS})
+        return Comparison(self.history, priors, self._weight)
 
     @cached_property
-    def _curve(self) -> Curve:
-        return curve_named(self.model or self._comparison.best)
-
-    @property
-    def _posterior(self) -> GrowthPosterior:
-        return self._comparison.posteriors[self._curve.name]
+    def _own(self) -> CurveVariables:
+        weights = weights_of(self.model)
+        best = curve_named(self._best or self._comparison.best(weights))
+        return CurveVariables(self._comparison.average(weights), best)
 
     @cached_property
     def parts(self) -> Mapping[str, Dimension]:
         parts = {"": rate_per(self.history.unit)}
-        if self._curve.finite:
+        if self._own.best.finite:
             parts["remaining"] = NUMBER
         if self.mission_time is not None:
             parts["mission"] = PROBABILITY
-        return parts | dict.fromkeys(("failures", *self._curve.ranges), NUMBER)
+        return parts | dict.fromkeys(("failures", *self._own.best.ranges), NUMBER)
+
+    @property
+    def latents(self) -> Mapping[str, tuple[int, ...]]:
+        return {self.variable(key): () for key in self._own.keys if key not in self.parts}
 
     @property
     def has_evidence(self) -> bool:
         return True
 
-    def _quantities(self, parameters: Mapping[str, Any], values: Values, xp: ModuleType) -> dict[str, Any]:
-        (c, k), failures = pace_and_shape(parameters), parameters["failures"]
-        intensity = failures * xp.exp(log_intensity(self._curve, 1.0, c, k, xp)) / self.history.end
-        found = {**parameters, "": intensity}
-        if self._curve.finite:
-            found["remaining"] = failures * xp.exp(log_remaining(self._curve, c, k, xp))
-        return found | self._mission(intensity, values, xp)
+    @property
+    def is_conjugate(self) -> bool:
+        return True
+
+    def causes(self, part: str) -> Collection[Cause]:
+        return [Cause(self.name)] if part in ("", "mission") else []
+
+    def _key(self, key: str) -> str:
+        """Where `Values` keeps one of its variables."""
+        return self.name_of(key) if key in self.parts else latent_key(self.variable(key))
+
+    def _point_in(self, values: Values) -> Point:
+        return {key: values[self._key(key)] for key in self._own.keys}
+
+    def _quantities(self, point: Point, values: Values, xp: ModuleType) -> dict[str, Any]:
+        found = self._own.quantities(point, xp)
+        return found | self._mission(found[""], values, xp)
+
+    def _drawn(self, point: Point, values: Values, log_weight: Any = None) -> Drawn:
+        latents = {self.variable(key): x for key, x in point.items() if key not in self.parts}
+        return Drawn(self._quantities(point, values, np), latents, log_weight)
 
     def _mission(self, intensity: Any, values: Values, xp: ModuleType) -> dict[str, Any]:
         if not isinstance(self.mission_time, float | Quantity):
             return {}
         return {"mission": -xp.expm1(-intensity * values.of(self.mission_time, self._time))}
 
-    @property
-    def is_conjugate(self) -> bool:
-        return True
-
-    @cached_property
-    def _failures(self) -> Number:
-        """The expected failures over the history, of which those seen are a Poisson count."""
-        return Number(GammaDistribution(PRIOR_SHAPE, PRIOR_RATE), self.history.failures, 1)
-
-    @cached_property
-    def _coordinates(self) -> Coordinates:
-        return Coordinates.of(self._curve, self._posterior.grid)
-
-    def _log_likelihood(self, parameters: Mapping[str, Any], xp: ModuleType) -> Any:
-        timing, failures = Timing(self.history, self._curve), parameters["failures"]
-        number = self.history.failures * xp.log(failures) - failures
-        return number + timing(*pace_and_shape(parameters), xp) + timing.constant
-
-    def _with_likelihood(self, parameters: dict[str, Any], values: Values, for_nuts: bool) -> dict[str, Any]:
-        import pymc as pm
+    def build(self, values: Values) -> Mapping[str, Any]:
         import pytensor.tensor as pt
 
-        parameters = parameters | {"failures": self._failures.build(self.variable("failures"), for_nuts)}
-        pm.Potential(self.variable("history"), self._log_likelihood(parameters, pt))
-        return self._quantities(parameters, values, pt)
-
-    def build(self, values: Values) -> Mapping[str, Any]:
-        ranges = self._curve.ranges.items()
-        parameters = {name: log_uniform_variable(self.variable(name), *ends) for name, ends in ranges}
-        return self._with_likelihood(parameters, values, for_nuts=False)
+        return self._quantities(self._own.build(self.variable), values, pt)
 
     def build_for_nuts(self, values: Values, needed: Collection[str]) -> Mapping[str, Any]:
-        import pymc as pm
         import pytensor.tensor as pt
 
-        count = len(self._curve.ranges)
-        scores = pm.Flat(self.variable("scores"), shape=count)
-        parameters, log_prior = self._coordinates.at([scores[i] for i in range(count)], pt)
-        pm.Potential(self.variable("prior"), log_prior)
-        return self._with_likelihood(parameters, values, for_nuts=True)
+        if not self._own.is_average:
+            return self._quantities(self._own.build_on_scores(self.variable), values, pt)
+        if not {"", "mission", "failures"}.issuperset(needed):
+            return self.build(values)
+        found = self._own.build_intensity(self.variable)
+        return found | self._mission(found[""], values, pt)
 
     def generate(self, values: Values, variates: Variates, informed: bool) -> Drawn:
-        if informed:
-            drawn = self._posterior.draw(variates.size, variates.rng)
-        else:
-            drawn = {
-                part: variates.of(part, prior.distribution(NUMBER)) for part, prior in self.priors.items()
-            }
-        return Drawn(self._quantities(drawn, values, np))
+        if not informed:
+            return self._drawn(self._own.from_priors(variates), values)
+        sampled = (values[self.name], values[self.name_of("failures")]) if self.name in values else None
+        return self._drawn(self._own.from_posterior(variates.size, variates.rng, sampled), values)
 
     def propose(self, values: Values, scores: Scores) -> Drawn:
-        """Not from the grid, since other evidence may favour parameters that the history all but excluded."""
-        own = [scores.normal(name) for name in self._curve.ranges]
-        parameters, log_prior = self._coordinates.at(own, np)
-        timing = Timing(self.history, self._curve)(*pace_and_shape(parameters))
-        parameters["failures"] = self._failures.generate("failures", scores, informed=True)
-        log_weight = log_prior + timing + sum(score**2 for score in own) / 2
-        return Drawn(self._quantities(parameters, values, np), log_weight=log_weight)
+        point, log_weight = self._own.from_scores(scores)
+        return self._drawn(point, values, log_weight)
 
     def log_likelihood(self, values: Values) -> Any:
-        return self._log_likelihood({part: values[self.name_of(part)] for part in self.priors}, np)
+        return self._own.log_likelihood(self._point_in(values))
+
+    def log_priors(self, values: Values) -> Mapping[str, Any]:
+        return {self._key(key): x for key, x in self._own.log_priors(self._point_in(values)).items()}
+
+    def observations(self, values: Values, rng: np.random.Generator) -> Observations:
+        return self._own.observations(self.name, self._point_in(values), rng)
 
     def exact(self, known: Mapping[str, Distribution]) -> Mapping[str, Distribution]:
-        posterior = self._posterior
-        found = {"": posterior.intensity, "failures": GammaDistribution(posterior.shape, 1 + PRIOR_RATE)}
-        if self._curve.finite:
-            found["remaining"] = posterior.remaining
+        own = self._own
+        intensity = own.forecast.intensity
+        found = {"": intensity, "failures": own.failures.posterior}
+        if own.best.finite:
+            found["remaining"] = self._comparison.posteriors[own.best.name].remaining
         if time := self._fixed_mission_time(known):
-            found["mission"] = MissionFailure(posterior.intensity, time)
+            found["mission"] = MissionFailure(intensity, time)
         return found
 
     def _fixed_mission_time(self, known: Mapping[str, Distribution]) -> float | None:
@@ -190,40 +181,37 @@ class Growth(QuickBlock, quick=True):
         return time if isinstance(time, float) else None
 
     def point(self, values: Values) -> Mapping[str, float]:
-        """The maximum-likelihood figures, where there are any."""
-        fit = self._comparison.fits[self._curve.name]
-        if not fit.identified:
+        """The maximum-likelihood figures, where there are any. An averaged intensity has none."""
+        best = self._own.best
+        if not (fit := self._comparison.fit(best.name)).identified:
             return {}
-        parameters = {"failures": self.history.failures, "pace": fit.pace, "shape": fit.shape}
-        found = self._quantities(parameters, values, np)
-        return {part: float(found[part]) for part in self.parts}
-
-    def observations(self, values: Values, rng: np.random.Generator) -> Observations:
-        """The failures in each period. Periods are independent, so each has a log-likelihood of its own."""
-        history, curve = self.history, self._curve
-        edges, counts = history.periods(_OBSERVED_PERIODS["times" if history.counts is None else "counts"])
-        failures = values[self.name_of("failures")]
-        c, k = pace_and_shape({name: values[self.name_of(name)] for name in curve.ranges})
-        fractions = edges / history.end
-        seen = np.append(0, np.cumsum(counts))
-        means, terms = [], []
-        for i in range(len(counts)):
-            means.append(failures * np.exp(log_share(curve, fractions[i], fractions[i + 1], c, k)))
-            timing = Timing(history, curve, seen[i], seen[i + 1])
-            terms.append(special.xlogy(counts[i], failures) - means[-1] + timing(c, k) + timing.constant)
-        return Observations(
-            labels=[f"{self.name}[{i}]" for i in range(1, len(counts) + 1)],
-            observed=counts.astype(float),
-            log_likelihood=np.column_stack(terms),
-            replicated=rng.poisson(np.column_stack(means)).astype(float),
-        )
+        point = {"failures": self.history.failures, "pace": fit.pace, "shape": fit.shape}
+        found = CurveVariables(self._comparison.average({best.name: 1.0}), best).quantities(point, np)
+        found |= self._mission(found[""], values, np)
+        averaged = ("", "mission") if self._own.is_average else ()
+        return {part: float(found[part]) for part in self.parts if part not in averaged}
 
     def _assessment(self, known: Mapping[str, Distribution]) -> Assessment:
         return Assessment(self._comparison, self.model, self._fixed_mission_time(known), self.target)
 
     @property
     def priors(self) -> Mapping[str, Prior]:
-        return priors_of(self._curve)
+        priors = self._comparison.priors
+        return {"failures": priors.failures, **priors.of(self._own.best)}
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> Self:
+        given: dict[str, Any] = dict(priors)
+        return replace(self, **given, _best=self._own.best.name)
+
+    def describe_priors(self) -> Sequence[tuple[str, str, str | None]]:
+        others = ((key, prior) for key, prior in self._own.priors.items() if key not in self.parts)
+        return [
+            *super().describe_priors(),
+            *((self.name_of(key), str(prior), prior.source) for key, prior in others),
+        ]
+
+    def doubts(self) -> Sequence[Doubt]:
+        return list(doubts_of(self.name, self._assessment({})))
 
     def describe_evidence(self) -> Sequence[str]:
         return [str(self.history)]
@@ -236,7 +224,7 @@ class Growth(QuickBlock, quick=True):
 
     def explain(self, posterior: "Posterior") -> Section:
         note = ""
-        if posterior.distribution(self.name) is None:
+        if not posterior.model.is_local(self.name):
             note = (
                 "From the history alone, without the evidence elsewhere in the study that also bears on it."
             )

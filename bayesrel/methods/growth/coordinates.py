@@ -16,7 +16,8 @@ from scipy import special
 
 from bayesrel.distributions.table import QuantileTable, knot_scores
 from bayesrel.methods.growth.curves import Curve
-from bayesrel.methods.growth.grid import Grid
+from bayesrel.methods.growth.posterior import GrowthPosterior
+from bayesrel.methods.growth.priors import GrowthPriors
 
 _CELLS = 96  # of a table: few enough to smooth over the grid's own cells
 _KNOTS = knot_scores(_CELLS)
@@ -27,24 +28,28 @@ _FIRST_SCORES = np.linspace(-_FOLLOWED, _FOLLOWED, 73)  # at which the second pa
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     curve: Curve
+    priors: GrowthPriors
     first: QuantileTable
     second: QuantileTable | None  # stacked, one for each of `_FIRST_SCORES`
 
     @classmethod
-    def of(cls, curve: Curve, grid: Grid) -> "Coordinates":
+    def of(cls, posterior: GrowthPosterior) -> "Coordinates":
+        curve, priors, grid = posterior.curve, posterior.priors, posterior.grid
         places, edges = [], []
-        for name, ends in curve.ranges.items():
+        for name, ends in priors.ranges(curve).items():
             (low, high), width, least = np.log(ends), grid.widths[name], grid.centres[name].min()
             places.append(np.rint((grid.centres[name] - least) / width).astype(int))
             edges.append((least + width * (np.arange(places[-1].max() + 2) - 0.5) - low) / (high - low))
         masses = np.zeros([len(own) - 1 for own in edges])
         masses[tuple(places)] = grid.weights
         if len(places) == 1:
-            return cls(curve, _table(masses, edges[0]), None)
+            return cls(curve, priors, _table(masses, edges[0]), None)
         first = _table(masses.sum(axis=1), edges[0])
         rows = np.interp(special.expit(first.at(_FIRST_SCORES)), edges[0], np.arange(len(edges[0])))
         rows = np.minimum(rows.astype(int), len(masses) - 1)
-        return cls(curve, first, QuantileTable.stacked([_table(masses[row], edges[1]) for row in rows]))
+        return cls(
+            curve, priors, first, QuantileTable.stacked([_table(masses[row], edges[1]) for row in rows])
+        )
 
     def at(self, scores: Sequence[Any], xp: ModuleType) -> tuple[dict[str, Any], Any]:
         """The parameters, and the logarithm of the density that their prior gives the scores."""
@@ -60,11 +65,11 @@ class Coordinates:
                 sum(share * xp.exp(table.log_slope(scores[1], xp)) for share, table in between)
             )
         parameters = {}
-        for (name, ends), logit in zip(self.curve.ranges.items(), logits, strict=True):
+        for (name, ends), logit in zip(self.priors.ranges(self.curve).items(), logits, strict=True):
             log_share, (low, high) = -xp.logaddexp(0.0, -logit), np.log(ends)
             parameters[name] = xp.exp(low + (high - low) * xp.exp(log_share))
-            log_density += 2 * log_share - logit
-        return parameters, log_density
+            log_density += 2 * log_share - logit + np.log(high - low)
+        return parameters, log_density + self.priors.log_density(self.curve, parameters, xp)
 
 
 def _table(masses: Any, edges: Any) -> QuantileTable:

@@ -1,4 +1,4 @@
-"""The six growth curves, each the mean of a Poisson process.
+"""The growth curves, each the mean of a Poisson process.
 
 Time u is a fraction of the history's length T, so that nothing here depends on its unit. A curve is known
 up to a factor, and has a `pace` c, a `shape` k, or both. `xp` is numpy or pytensor.tensor.
@@ -15,6 +15,7 @@ from scipy import special
 from bayesrel.errors import unknown
 
 TINY = 1e-300
+CONSTANT = "constant"
 
 type Average = Callable[[Any], Any]
 
@@ -163,8 +164,18 @@ class PowerLaw(Curve):
         return {"a": factor * math.exp(min(-k * math.log(span), 400)), "k": k}
 
 
+class Constant(PowerLaw):
+    name = CONSTANT
+    formula = "a t"
+    ranges: Mapping[str, tuple[float, float]] = {}
+
+    def usual(self, factor: float, c: float, k: float, span: float) -> dict[str, float]:
+        return {"a": factor / span}
+
+
 CURVES: Mapping[str, Curve] = {
-    curve.name: curve for curve in (GoelOkumoto(), DelayedS(), Weibull(), Gamma(), MusaOkumoto(), PowerLaw())
+    curve.name: curve
+    for curve in (GoelOkumoto(), DelayedS(), Weibull(), Gamma(), MusaOkumoto(), PowerLaw(), Constant())
 }
 
 

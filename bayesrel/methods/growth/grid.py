@@ -11,7 +11,7 @@ from scipy import special
 
 from bayesrel.distributions.arrays import Array
 from bayesrel.distributions.integration import with_mass
-from bayesrel.methods.growth.curves import Curve, pace_and_shape
+from bayesrel.methods.growth.curves import pace_and_shape
 
 type LogTerm = Callable[[Any, Any], Any]
 
@@ -42,14 +42,14 @@ class Grid:
         }
 
 
-def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Grid:
-    """The posterior for the log-likelihood `smooth + cheap`, on a box that shrinks to where its mass is.
+def integrate(ranges: Mapping[str, tuple[float, float]], smooth: LogTerm, cheap: LogTerm) -> Grid:
+    """The posterior whose logarithms have the log density `smooth + cheap`, on a box that shrinks to where its mass is.
 
     `smooth` runs over all the data, so it is computed at Chebyshev points and interpolated to the cells.
     """
-    names = list(curve.ranges)
-    box = np.log([curve.ranges[name] for name in names])
-    prior_volume = np.prod(np.ptp(box, axis=1))
+    if not (names := list(ranges)):
+        return Grid({}, {}, np.ones(1), float(smooth(1.0, 1.0) + cheap(1.0, 1.0)))
+    box = np.log(list(ranges.values()))
     nodes, middles, to_cells = _rule(len(names))
     cells = len(middles)
 
@@ -64,7 +64,7 @@ def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Gr
     while True:
         heights = to_cells @ at(smooth, nodes)
         heights = heights @ to_cells.T if len(names) == 2 else heights
-        heights = heights + at(cheap, middles) if cheap else heights
+        heights = heights + at(cheap, middles)
         kept, spans = with_mass(heights, _DEPTH, margin=3)
         widths = np.ptp(box, axis=1) / cells
         if np.ptp(spans, axis=1).min() > 0.6 * cells or widths.min() < 1e-12:
@@ -76,7 +76,7 @@ def integrate(curve: Curve, smooth: LogTerm, cheap: LogTerm | None = None) -> Gr
         {name: axis.ravel()[index] for name, axis, index in zip(names, axes(middles), kept, strict=True)},
         dict(zip(names, widths.tolist(), strict=True)),
         np.exp(heights[kept] - total),
-        float(total + np.log(np.prod(widths) / prior_volume)),
+        float(total + np.log(np.prod(widths))),
     )
 
 

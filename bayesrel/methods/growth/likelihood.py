@@ -164,4 +164,4 @@ def _maximise(timing: Timing, bounds: Mapping[str, Any]) -> tuple[float, dict[st
     edges = (
         climb([other for other in names if other != name], {name: x}) for name in names for x in bounds[name]
     )
-    return best, logs, max(value for value, _ in edges)
+    return best, logs, max((value for value, _ in edges), default=-math.inf)

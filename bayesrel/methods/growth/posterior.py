@@ -5,7 +5,7 @@ curve's parameters, and every quantity is N times a function of them.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,14 +27,50 @@ from bayesrel.methods.growth.likelihood import (
     require_failures,
 )
 from bayesrel.methods.growth.mixture import ScaledGamma, merged
-from bayesrel.methods.growth.priors import PRIOR_RATE, PRIOR_SHAPE
+from bayesrel.methods.growth.priors import GrowthPriors
 
 HORIZON = 1e6
 """A target that needs more than this many times the test time so far is out of reach."""
 
 
+class Forecast:
+    """What one curve, or an average of several, says of the intensity."""
+
+    history: FailureHistory
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood, but for terms that are the same for every curve."""
+        raise NotImplementedError
+
+    @cached_property
+    def intensity(self) -> "Intensity":
+        """The failures per unit of time at the end of the history."""
+        raise NotImplementedError
+
+    def after(self, failures: float, time: float) -> "Forecast":
+        """Given also these failures, with no more fixes."""
+        raise NotImplementedError
+
+    def chance_on_target(self, target: float, further: float) -> float:
+        """The probability that the intensity stays within `target` after `further` testing and fixing."""
+        raise NotImplementedError
+
+    def time_to_target(self, target: float, confidence: float) -> float:
+        """The further test time that reaches `target` with this probability; inf if none does."""
+
+        def shortfall(log_u: float) -> float:
+            return self.chance_on_target(target, self.history.end * math.expm1(log_u)) - confidence
+
+        if shortfall(0) >= 0:
+            return 0.0
+        if shortfall(farthest := math.log1p(HORIZON)) < 0:
+            return math.inf
+        return self.history.end * math.expm1(crossing(shortfall, 0, farthest, tolerance=1e-9))
+
+
 @dataclass(frozen=True)
-class GrowthPosterior:
+class GrowthPosterior(Forecast):
     """Given the history or its `early` part, and `later_failures` in `later_time` with no more fixes."""
 
     history: FailureHistory
@@ -42,6 +78,8 @@ class GrowthPosterior:
     early: FailureHistory | None = None
     later_failures: float = 0.0
     later_time: float = 0.0
+    priors: GrowthPriors = field(default_factory=GrowthPriors)
+    weight: float = 1.0  # the power of the history's likelihood
 
     def __post_init__(self) -> None:
         require_failures(self.history)
@@ -63,11 +101,12 @@ class GrowthPosterior:
     @cached_property
     def shape(self) -> float:
         """The shape of the gamma posterior of N."""
-        return PRIOR_SHAPE + self._timing.failures + self.later_failures
+        return self.priors.gamma.shape + self.weight * self._timing.failures + self.later_failures
 
     def _log_rate(self, c: Any, k: Any) -> Any:
         """The logarithm of its rate, given the curve's parameters."""
-        rate = PRIOR_RATE + (np.exp(log_share(self.curve, 0.0, self.reach, c, k)) if self.reach < 1 else 1)
+        share = np.exp(log_share(self.curve, 0.0, self.reach, c, k)) if self.reach < 1 else 1
+        rate = self.priors.gamma.rate + self.weight * share
         if self.later_time:
             rate = rate + self.later_time * np.exp(self._log_intensity(c, k))
         return np.log(rate)
@@ -79,13 +118,18 @@ class GrowthPosterior:
     def grid(self) -> Grid:
         def without_n(c: Any, k: Any) -> Any:
             later = self.later_failures * self._log_intensity(c, k) if self.later_failures else 0.0
-            return later - self.shape * self._log_rate(c, k)
+            prior = self.priors.log_density(self.curve, {"pace": c, "shape": k})
+            return prior + later - self.shape * self._log_rate(c, k)
 
-        return integrate(self.curve, self._timing, without_n)
+        return integrate(
+            self.priors.ranges(self.curve), lambda c, k: self.weight * self._timing(c, k), without_n
+        )
+
+    def after(self, failures: float, time: float) -> "GrowthPosterior":
+        return replace(self, later_failures=self.later_failures + failures, later_time=self.later_time + time)
 
     @cached_property
     def log_evidence(self) -> float:
-        """The log marginal likelihood, but for terms that are the same for every curve."""
         return self.grid.log_mass + math.lgamma(self.shape)
 
     @cached_property
@@ -99,7 +143,6 @@ class GrowthPosterior:
 
     @cached_property
     def intensity(self) -> "Intensity":
-        """The failures per unit of time at the end of the history."""
         return Intensity(*self._mixture(self._log_intensity(*self.grid.parameters)), self)
 
     @cached_property
@@ -116,7 +159,6 @@ class GrowthPosterior:
         return ScaledGamma(*self._mixture(log_share(self.curve, start, end, *self.grid.parameters)))
 
     def chance_on_target(self, target: float, further: float) -> float:
-        """The probability that the intensity stays within `target` after `further` testing and fixing."""
         c, k = self.grid.parameters
         u = np.maximum(1 + further / self.history.end, self.curve.peak(c, k))
         with np.errstate(over="ignore"):
@@ -127,18 +169,6 @@ class GrowthPosterior:
         return float(
             ScaledGamma(*self._mixture(np.clip(log_factor, at_target - reach, at_target + reach))).cdf(target)
         )
-
-    def time_to_target(self, target: float, confidence: float) -> float:
-        """The further test time that reaches `target` with this probability; inf if none does."""
-
-        def shortfall(log_u: float) -> float:
-            return self.chance_on_target(target, self.history.end * math.expm1(log_u)) - confidence
-
-        if shortfall(0) >= 0:
-            return 0.0
-        if shortfall(farthest := math.log1p(HORIZON)) < 0:
-            return math.inf
-        return self.history.end * math.expm1(crossing(shortfall, 0, farthest, tolerance=1e-9))
 
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, Any]:
         """Independent draws of the curve's parameters, and of N as "failures"."""
@@ -151,7 +181,7 @@ class GrowthPosterior:
         return {
             (name, end): float(self.grid.weights[np.abs(x - math.log(bound)) < math.log(2)].sum())
             for name, x in self.grid.centres.items()
-            for end, bound in enumerate(self.curve.ranges[name])
+            for end, bound in enumerate(self.priors.ranges(self.curve)[name])
         }
 
 
@@ -162,7 +192,7 @@ class Intensity(ScaledGamma):
     Evidence redoes the quadrature, because it may favour parameters that the history all but excluded.
     """
 
-    posterior: GrowthPosterior
+    posterior: Forecast
     factor: float = 1.0  # from the history's unit to its own
 
     def scaled(self, factor: float) -> "Intensity":
@@ -177,10 +207,8 @@ class Intensity(ScaledGamma):
         gain = self._after(failures, size).log_evidence - self.posterior.log_evidence
         return gain + failures * math.log(self.factor)
 
-    def _after(self, failures: float, size: float) -> GrowthPosterior:
-        before = self.posterior
-        time = before.later_time + size * self.factor
-        return replace(before, later_failures=before.later_failures + failures, later_time=time)
+    def _after(self, failures: float, size: float) -> Forecast:
+        return self.posterior.after(failures, size * self.factor)
 
 
 @dataclass(frozen=True)

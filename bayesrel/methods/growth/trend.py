@@ -28,6 +28,18 @@ class Trend:
     def shows_growth(self) -> bool:
         return self.p_value < LEVEL
 
+    @property
+    def shows_worsening(self) -> bool:
+        return self.p_value > 1 - LEVEL
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Pearson's test. The `dispersion` is its statistic over its degrees of freedom."""
+
+    p_value: float
+    dispersion: float
+
 
 def laplace_trend(history: FailureHistory) -> Trend:
     """Laplace's test: how far the mean failure time lies from the middle of the history."""
@@ -45,7 +57,7 @@ def laplace_trend(history: FailureHistory) -> Trend:
     return Trend(float(counts @ (places - 0.5)) / spread if spread else 0.0)
 
 
-def fit_p_value(history: FailureHistory, fit: MaximumLikelihood) -> float | None:
+def scatter_about(history: FailureHistory, fit: MaximumLikelihood) -> Scatter | None:
     """Pearson's test of the failures in each period against the fitted curve; None with too few of them."""
     curve = curve_named(fit.model)
     edges, counts = history.periods(200)
@@ -60,4 +72,5 @@ def fit_p_value(history: FailureHistory, fit: MaximumLikelihood) -> float | None
         classes[-2:] = [classes[-2] + classes[-1]]
     seen, expected = np.transpose(classes)
     freedom = len(classes) - 1 - len(curve.ranges)
-    return float(special.chdtrc(freedom, ((seen - expected) ** 2 / expected).sum())) if freedom > 0 else None
+    statistic = float(((seen - expected) ** 2 / expected).sum())
+    return Scatter(float(special.chdtrc(freedom, statistic)), statistic / freedom) if freedom > 0 else None

@@ -1,6 +1,6 @@
 """The block of a stochastic Petri net."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from types import ModuleType
@@ -18,6 +18,7 @@ from bayesrel.methods.nets.description import Description
 from bayesrel.methods.nets.transition import Transition
 from bayesrel.model.block import Quantity, Values
 from bayesrel.model.derived import Derived
+from bayesrel.model.events import Cause
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.quick import LazyParts
@@ -242,6 +243,10 @@ class PetriNet(Derived, quick=True):
     def uncertain(self) -> dict[str, Quantity]:
         """The transitions whose timing is a quantity."""
         return {name: t.timing for name, t in self.transitions.items() if isinstance(t.timing, Quantity)}
+
+    def causes(self, part: str) -> Collection[Cause]:
+        """Its probabilities are all of one course of events."""
+        return [Cause(self.name, is_typical=True)] if self.parts[part] == PROBABILITY else []
 
     def assumptions(self) -> Sequence[str]:
         return findings.assumptions(self.analysis, bool(self.uncertain))

@@ -18,10 +18,11 @@ from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.curves import curve_named
 from bayesrel.methods.orcas import findings
 from bayesrel.methods.orcas.coverage import Coverage
-from bayesrel.methods.orcas.defects import PRIOR_COUNT, Choice, Defect, choose
+from bayesrel.methods.orcas.defects import OTHER_COUNT, PRIOR_COUNT, Choice, Defect, choose
 from bayesrel.methods.orcas.modes import PAPER, SplitByMode
-from bayesrel.methods.orcas.vocabulary import CLASSES
+from bayesrel.methods.orcas.vocabulary import CLASSES, defect_class
 from bayesrel.model.block import Block, Quantity, Values
+from bayesrel.model.doubts import Doubt, with_fields
 from bayesrel.model.evidence import Demands, Exposure
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Probability, Rate, Value
@@ -32,13 +33,18 @@ if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
 
 
+class _Unstated(str):
+    """A default that can be told from the same text given by the user."""
+
+
 @dataclass(frozen=True, eq=False)
 class Orcas(SplitByMode):
     """Failure modes from the `defects` found in `demands` tests, or in `exposure` time in `unit`.
 
     The main quantity is the total over the applicable modes: a probability per demand, or a rate.
     Its parts are the modes, as `uca_a` or `uif_a`, and the classes, as `checking`. `prior` is that of
-    all classes together, the block `name.defects`; Jeffreys' unless given.
+    all classes together, the block `name.defects`; Jeffreys' unless given. `class_prior` gives classes their
+    weights in the Dirichlet of the shares, or is "shared" for the default: half a defect, shared evenly.
 
     >>> Orcas("sensor", {"algorithm": 2, "checking": 6}, exposure=10687, modes=FailureModes(kind="uif"))
     """
@@ -51,7 +57,9 @@ class Orcas(SplitByMode):
     prior: Value | None = None
     coverage: Coverage = field(default_factory=Coverage)
     period: Sequence[date] | None = None
-    growth_model: str = "goel-okumoto"
+    growth_model: str = _Unstated("goel-okumoto")
+    class_prior: str | Mapping[str, float] | None = None
+    _averaged: bool = field(default=False, repr=False)  # the other reading of an unstated `growth_model`
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -87,6 +95,7 @@ class Orcas(SplitByMode):
                     "stability rule needs. Choose one that does, such as 'goel-okumoto'."
                 )
             self._check_prior()
+            self._check_class_prior()
             self.choices  # noqa: B018 (checks the dates)
         self.inputs  # noqa: B018 (checks the prior)
 
@@ -100,6 +109,15 @@ class Orcas(SplitByMode):
                 f"the prior {prior.name!r} leaves out some modes or classes, but it must cover all defects, "
                 "which are then split into modes here. Name the total of a block without `not_applicable`."
             )
+
+    def _check_class_prior(self) -> None:
+        if isinstance(given := self.class_prior, Mapping):
+            weights = {
+                defect_class(name): checks.positive(f"the weight of {name}", w) for name, w in given.items()
+            }
+            self._set(class_prior=weights)
+        elif given not in (None, "shared"):
+            raise InputError(f'class_prior is {given!r}; give "shared", or weights by class.')
 
     # What the block is
 
@@ -139,10 +157,9 @@ class Orcas(SplitByMode):
     def growing(self) -> dict[str, Quantity]:
         """The classes with a stable growth model, each with its present rate or its chance in one demand."""
         part, mission = ("", None) if self.demands is None else ("mission", 1.0)
+        model = None if self._averaged else str(self.growth_model)
         return {
-            name: Growth(self.name_of(f"{name}_growth"), history, self.growth_model, mission_time=mission)[
-                part
-            ]
+            name: Growth(self.name_of(f"{name}_growth"), history, model, mission_time=mission)[part]
             for name, choice in self.choices.items()
             if (history := choice.history)
         }
@@ -182,7 +199,8 @@ class Orcas(SplitByMode):
     @cached_property
     def _shares(self) -> Dirichlet:
         """Of the bounded classes in their pool."""
-        prior = np.full(len(self.bounded), PRIOR_COUNT / len(self.bounded))
+        given = self.class_prior if isinstance(self.class_prior, Mapping) else {}
+        prior = np.array([given.get(name, PRIOR_COUNT / len(self.bounded)) for name in self.bounded])
         counts = np.array([self.found[name] for name in self.bounded], float)
         return Dirichlet(prior, counts, list(map(self.name_of, self.bounded)))
 
@@ -246,11 +264,32 @@ class Orcas(SplitByMode):
             has_dates=any(d.found is not None for defects in self.by_class.values() for d in defects),
             has_period=bool(self.period),
             has_prior=self.prior is not None,
+            class_prior=self.class_prior,
         )
 
     def describe_evidence(self) -> Sequence[str]:
         found = [f"{count:,} {name}" for name in self.bounded if (count := self.found[name])]
         return [f"defects by class: {', '.join(found)}"] if self.has_evidence else []
+
+    def doubts(self) -> Sequence[Doubt]:
+        found = list(findings.doubts(self, self._testing))
+        if self.class_prior is None and len(self.bounded) > 1:
+            others = dict.fromkeys(self.bounded, OTHER_COUNT)
+            rest = PRIOR_COUNT - OTHER_COUNT * (len(others) - 1)
+            found.append(
+                Doubt(
+                    "class_prior",
+                    f"The {len(self.bounded)} classes of {self.name!r} share the half defect of Jeffreys' prior, "
+                    "so a class with few defects gets a lower bound than it would by itself.",
+                    'Give `class_prior`: "shared", or weights by class.',
+                    [with_fields(class_prior=others | {name: rest}) for name in self.bounded],
+                    parts=[part for part in self.parts if not self.covers_all_defects(part)],
+                )
+            )
+        if self.growing and isinstance(self.growth_model, _Unstated):
+            reason = f"The study names no growth curve for {self.name!r}, and the {self.growth_model} model is taken."
+            found.append(Doubt("curve", reason, "Give `growth_model`.", [with_fields(_averaged=True)]))
+        return found
 
     def assumptions(self) -> Sequence[str]:
         return findings.assumptions(self, self._testing)

@@ -15,6 +15,7 @@ from bayesrel.methods.orcas.vocabulary import defect_class
 from bayesrel.model.findings import percent
 
 PRIOR_COUNT = 0.5  # Jeffreys' half-count, shared by the classes so that it does not grow with their number
+OTHER_COUNT = 1e-4  # of each other class, where one class is read as having the whole half-count
 MOST_VARIATION = 0.10  # the paper's rule
 LEAST_DEFECTS = 5
 CHECKPOINTS = (0.8, 0.85, 0.9, 0.95, 1.0)  # shares of the test effort at which the model is fitted

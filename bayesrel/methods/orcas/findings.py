@@ -1,7 +1,7 @@
 """What an ORCAS block tells a reviewer."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,9 @@ from bayesrel.errors import first_few
 from bayesrel.methods.orcas.coverage import Coverage
 from bayesrel.methods.orcas.defects import CHECKPOINTS, LEAST_DEFECTS, MOST_VARIATION, PRIOR_COUNT, Choice
 from bayesrel.methods.orcas.modes import PLACEHOLDERS, SplitByMode
+from bayesrel.methods.orcas.vocabulary import defect_class
 from bayesrel.model.block import Block
+from bayesrel.model.doubts import Doubt
 from bayesrel.model.findings import Cell, Interval, IntervalPlot, Section, Table, percent
 from bayesrel.model.priors import OWN_DEFAULT
 from bayesrel.model.units import PROBABILITY
@@ -32,6 +34,7 @@ class Testing:
     has_dates: bool
     has_period: bool
     has_prior: bool
+    class_prior: str | Mapping[str, float] | None
 
     def estimate(self, defect_class: str) -> str:
         return "bounded" if defect_class in self.bounded else "growth"
@@ -45,6 +48,11 @@ def assumptions(block: SplitByMode, testing: Testing) -> list[str]:
             f"The {len(testing.bounded)} bounded classes share one prior, and their shares of it start from "
             f"{PRIOR_COUNT} of a defect in all, {OWN_DEFAULT}, so the total does not grow with their number.",
         ]
+    if isinstance(testing.class_prior, Mapping):
+        weights = ", ".join(f"{name} {weight:g}" for name, weight in testing.class_prior.items())
+        said.append(
+            f"In place of their even shares of that, these classes start from other weights: {weights}."
+        )
     if testing.has_dates:
         said.append(
             f"A class takes its growth model if the predicted number of defects varies by at most "
@@ -63,6 +71,25 @@ def assumptions(block: SplitByMode, testing: Testing) -> list[str]:
     return said + block.modes.assumptions(list(testing.found))
 
 
+def doubts(block: SplitByMode, testing: Testing) -> Iterator[Doubt]:
+    """Those that no other reading can size."""
+    reported = set(map(defect_class, block.modes.reports))
+    if weak := [name for name in PLACEHOLDERS if testing.found.get(name) and name not in reported]:
+        yield Doubt(
+            "matrix",
+            f"The matrix has only a placeholder for {' and '.join(weak)} defects, so their split into modes is not "
+            "evidence.",
+            "Add classified reports of your own.",
+            parts=[*block.modes.parts, *([""] if block.modes.not_applicable else [])],
+        )
+    if untested := [name for name, _, grade in testing.coverage.gaps() if grade == "incomplete"]:
+        yield Doubt(
+            "coverage",
+            f"Not tested: {first_few(untested, _NAMED_GAPS)}. Defects may remain there that the figures do not count.",
+            "Test those too.",
+        )
+
+
 def section(block: SplitByMode, testing: Testing, posterior: "Posterior") -> Section:
     reasons = defaultdict(list)
     for name, choice in sorted(testing.choices.items(), key=lambda item: -testing.found[item[0]]):
@@ -77,17 +104,8 @@ def section(block: SplitByMode, testing: Testing, posterior: "Posterior") -> Sec
             "No defect was found, so the figures rest on the test effort and Jeffreys' prior alone. "
             "A bahamas block gives a prior from the life cycle instead."
         )
-    if weak := [name for name in PLACEHOLDERS if testing.found.get(name)]:
-        warnings.append(
-            f"The matrix has only a placeholder for {' and '.join(weak)} defects, so their split into modes "
-            "is not evidence. Add classified reports of your own."
-        )
+    warnings += [f"{doubt.reason} {doubt.remedy}" for doubt in doubts(block, testing)]
     findings[1:1] = _scores(testing.coverage)
-    if untested := [name for name, _, grade in testing.coverage.gaps() if grade == "incomplete"]:
-        warnings.append(
-            f"Not tested: {first_few(untested, _NAMED_GAPS)}. Defects may remain there that the "
-            "figures do not count."
-        )
     tables = [
         mode_table(block, posterior),
         _points(block, testing.found, posterior),

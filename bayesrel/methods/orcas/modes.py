@@ -1,6 +1,6 @@
 """From classes of defect to failure modes, through an uncertain matrix."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from bayesrel import checks
 from bayesrel.errors import InputError, unknown
 from bayesrel.methods.orcas.vocabulary import CLASSES, MODES, defect_class, failure_mode
 from bayesrel.model import library
+from bayesrel.model.events import Cause
 from bayesrel.model.findings import Table
 from bayesrel.model.priors import OWN_DEFAULT
 from bayesrel.model.quick import Parametric
@@ -127,6 +128,14 @@ class SplitByMode(Parametric):
 
     def may_state_design(self, key: str) -> bool:
         return key == "modes"
+
+    def causes(self, part: str) -> Collection[Cause]:
+        """A failure has one class and one mode."""
+        modes = [part] if part in self.modes.parts else self.modes.parts
+        classes = [part] if part in CLASSES else CLASSES
+        return [
+            Cause(f"{self.name}.{mode} from {name}", among=self.name) for mode in modes for name in classes
+        ]
 
     def covers_all_defects(self, part: str) -> bool:
         return not part and not self.modes.not_applicable

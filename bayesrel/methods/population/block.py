@@ -1,8 +1,8 @@
 """The population block, and the blocks of its counts and of a further unit."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from bayesrel.errors import InputError, at
 from bayesrel.methods.population import findings
 from bayesrel.methods.population.spread import Spread
 from bayesrel.model.block import Block, Drawn, Observations, Quantity, Values, variable_name
+from bayesrel.model.doubts import Doubt
 from bayesrel.model.evidence import Batch, Demands, Evidence, batches, totals
+from bayesrel.model.evidence_doubts import doubts_of_batches
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.priors import OWN_DEFAULT, Jeffreys, Lognormal, Prior
@@ -47,6 +49,14 @@ class _Counts(QuickBlock, quick=True):
     @property
     def has_evidence(self) -> bool:
         return bool(self._observed)
+
+    @property
+    def priors_follow_inputs(self) -> bool:
+        return True
+
+    @property
+    def is_checked_by_draws(self) -> bool:
+        return self.has_evidence
 
     def build(self, values: Values) -> Mapping[str, Any]:
         import pymc as pm
@@ -131,6 +141,10 @@ class _Members(QuickBlock):
     @cached_property
     def parts(self) -> Mapping[str, Dimension]:
         return dict.fromkeys(self._members, self._spread.dimension)
+
+    @property
+    def priors_follow_inputs(self) -> bool:
+        return True
 
     def build_for_nuts(self, values: Values, needed: Collection[str]) -> Mapping[str, Any]:
         if not (parts := [part for part in self._members if part in needed]):
@@ -256,6 +270,24 @@ class Population(_Members, quick=True):
 
     def as_prior_of(self, name: str, part: str, evidence: Sequence[Batch]) -> Quantity | None:
         return None if part else self.new_unit(name, evidence)
+
+    def why_untestable(self, part: str) -> str:
+        if part:
+            return ""
+        return (
+            f"{self.name!r} predicts a unit that is not yet known, which cannot be tested. To plan the tests of one "
+            f'unit, make the claim on a block with prior = "{self.name}".'
+        )
+
+    def doubts(self) -> Sequence[Doubt]:
+        def with_batches(label: str, block: Population, kept: Sequence[Batch]) -> Population:
+            return replace(block, units={**block.units, label: kept})
+
+        return [
+            doubt
+            for label, own in self._batches.items()
+            for doubt in doubts_of_batches(self.name_of(f"unit.{label}"), own, partial(with_batches, label))
+        ]
 
     def new_unit(self, name: str, evidence: Sequence[Batch]) -> Quantity:
         """A further member, for the block `name` whose prior is this population."""

@@ -13,6 +13,7 @@ from bayesrel.distributions.families import Distribution, Fixed
 from bayesrel.distributions.products import complement_of, share_of
 from bayesrel.distributions.variates import Scores, Variates
 from bayesrel.errors import InputError, at, unknown
+from bayesrel.logic.formula import Gate
 from bayesrel.methods.sica import findings
 from bayesrel.methods.sica.complexity import ComplexityThresholds
 from bayesrel.methods.sica.draws import log_prior, module_values, updated
@@ -21,6 +22,7 @@ from bayesrel.methods.sica.software import BASELINE, MODES, Software
 from bayesrel.methods.sica.spread import LARGEST_MEAN, BetaSpread, LognormalSpread, Spread
 from bayesrel.methods.sica.updating import Case, ShapedPrior, Solution
 from bayesrel.model.block import Drawn, Quantity, Values
+from bayesrel.model.events import Cause, Logic
 from bayesrel.model.evidence import Batch, Evidence, batches, totals
 from bayesrel.model.findings import Section
 from bayesrel.model.graph import Model
@@ -186,6 +188,28 @@ class Sica(QuickBlock, quick=True):
             for name, c in self.classes.items()
         }
 
+    def _modules_of(self, part: str) -> Sequence[str]:
+        group = self._splits[part][0] if part in self._splits else part
+        return self.groups.get(group, [part] if part in self.modules else [])
+
+    def causes(self, part: str) -> Collection[Cause]:
+        return [Cause(self.name_of(module)) for module in self._modules_of(part)]
+
+    def logic(self, part: str) -> Logic | None:
+        """Any of its modules fails. For one failure mode, a further event says in which way a module has."""
+        events: dict[str, Any] = {self.name_of(module): self[module] for module in self._modules_of(part)}
+        if part not in self._splits:
+            return Logic(Gate("or", tuple(events)), events) if events else None
+        share = self["spurious_share"] if "spurious_share" in self._own else self.spurious_share
+        is_spurious, ways = (
+            self._splits[part][1] == "spurious",
+            {name: f"{name} is spurious" for name in events},
+        )
+        each = (
+            Gate("and", (name, way if is_spurious else Gate("not", (way,)))) for name, way in ways.items()
+        )
+        return Logic(Gate("or", tuple(each)), events | dict.fromkeys(ways.values(), share), not is_spurious)
+
     def case(self, module: str) -> Case:
         if module not in self.modules:
             raise unknown("module", module, self.modules)
@@ -282,6 +306,10 @@ class Sica(QuickBlock, quick=True):
             if self.functions:
                 found[f"functions.{mode}" if mode else "functions"] = of_groups[1:]
         return found | {"modules": modules}
+
+    @property
+    def priors_follow_inputs(self) -> bool:
+        return isinstance(self.baseline, Quantity)
 
     @property
     def _takes_in_own_tests(self) -> bool:
@@ -382,6 +410,11 @@ class Sica(QuickBlock, quick=True):
         own: dict[str, Any] = {key: prior for key, prior in priors.items() if key in _OWN}
         modules = {name: prior for name, prior in priors.items() if name not in _OWN}
         return replace(self, **own, _replaced={**self._replaced, **modules})
+
+    def with_counts(self, part: str, evidence: Sequence[Batch]) -> Self:
+        if part in self.groups:
+            return replace(self, evidence={**self.group_tests, part: evidence})
+        return replace(self, modules={**self.modules, part: replace(self.modules[part], evidence=evidence)})
 
     @cached_property
     def _software(self) -> Software:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -40,6 +40,7 @@ class TreeEntry(Entry):
     components: dict[str, Names] = Field(default_factory=dict)
     notes: list[str] = Field(default_factory=list)
     per: str | None = None
+    schedule: Literal["together", "unrelated"] | None = None
 
     def paths(self, context: Context) -> list[Path]:
         if self.file is None and self.mission_time is not None:
@@ -69,6 +70,7 @@ class TreeReader:
             "components": self.name_lists("components", entry.components),
             "notes": entry.notes,
             "per": entry.per,
+            "schedule": entry.schedule,
         }
 
     def formulas(self, title: str, table: Mapping[str, str]) -> dict[str, str]:

@@ -1,12 +1,16 @@
 """`[growth.NAME]`."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from bayesrel.errors import InputError
 from bayesrel.formats.failure_history import read_history
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.history import FailureHistory
-from bayesrel.study.spec import Context, Count, Entry, TableSpec, ValueSpec
+from bayesrel.study.spec import Context, Count, Entry, PriorSpec, TableSpec, ValueSpec
+
+_Curve = Literal[
+    "goel-okumoto", "delayed-s-shaped", "weibull", "gamma", "musa-okumoto", "power-law", "constant"
+]
 
 
 class GrowthEntry(Entry):
@@ -17,15 +21,22 @@ class GrowthEntry(Entry):
     counts: list[Count] | None = None
     end: float | None = None
     unit: str | None = None
-    model: (
-        Literal["goel-okumoto", "delayed-s-shaped", "weibull", "gamma", "musa-okumoto", "power-law"] | None
-    ) = None
+    model: _Curve | dict[str, float] | None = None
+    failures: PriorSpec | None = None
+    pace: PriorSpec | list[float] | None = None
+    shape: PriorSpec | list[float] | None = None
     mission_time: ValueSpec | None = None
     target: float | None = None
 
     def build(self, name: str, context: Context) -> Growth:
         mission_time = None if self.mission_time is None else context.value(self.mission_time)
-        return Growth(name, self._history(context), self.model, mission_time=mission_time, target=self.target)
+        given = {key: getattr(self, key) for key in ("failures", "pace", "shape")}
+        priors: dict[str, Any] = {
+            k: x if x is None or isinstance(x, list) else context.prior(x) for k, x in given.items()
+        }
+        return Growth(
+            name, self._history(context), self.model, mission_time=mission_time, target=self.target, **priors
+        )
 
     def _history(self, context: Context) -> FailureHistory:
         if self.history is not None and self.times is None and self.counts is None:

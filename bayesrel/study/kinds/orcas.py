@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -25,6 +25,7 @@ class OrcasEntry(FailureModesEntry):
     prior: ValueSpec | None = None
     period: list[date] | None = None
     growth_model: str = "goel-okumoto"
+    class_prior: Literal["shared"] | dict[str, float] | None = None
     # From the left, since a file with its options would also pass for a table of grades.
     requirements: TableSpec | dict[str, str] = Field({}, union_mode="left_to_right")
     triggers: TableSpec | dict[str, dict[str, str]] = Field(default_factory=dict)
@@ -52,5 +53,7 @@ class OrcasEntry(FailureModesEntry):
                 triggers=inline_or(read_triggers, self.triggers),
                 structural=self.structural_coverage,
             ),
-            **self.model_dump(include={"demands", "exposure", "period", "growth_model"}),
+            **self.model_dump(
+                include={"demands", "exposure", "period", "growth_model", "class_prior"}, exclude_unset=True
+            ),
         )

@@ -23,6 +23,11 @@ LEAF_KINDS = [
     "bahamas",
     "growth",
 ]
+# The oracle knows only the study as written, so its claims set every doubt aside.
+DOUBTS = (
+    "prior trend fit schedule dependence common_cause frequency concentration class_prior curve stages matrix"
+)
+ACCEPTED = dict.fromkeys(DOUBTS.split(), "The data are simulated.")
 
 
 @dataclass
@@ -99,7 +104,7 @@ def add_claims(draft, oracle, quantities):
             if below < 1 or quantity in oracle.units:
                 claims.append({"quantity": quantity, "below": below, "confidence": confidence})
                 placements.append(placement)
-    draft.study["claim"] = claims
+    draft.study["claim"] = [claim | {"accept": ACCEPTED} for claim in claims]
     return placements
 
 
