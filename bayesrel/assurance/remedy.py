@@ -70,8 +70,7 @@ def _own_tests(claim: Claim, scrutiny: Scrutiny) -> tuple[float | None, str]:
     quantity = posterior.model.quantity(name)
     if reason := quantity.block.why_untestable(quantity.part):
         return None, reason
-    readings = [posterior, *(trial.posterior for trial in scrutiny.trials(claim) if trial.posterior)]
-    short = [reading for reading in readings if judge(claim, reading).verdict != "met"]
+    short = [*scrutiny.to_plan_on(claim), *([] if judge(claim, posterior).verdict == "met" else [posterior])]
     try:
         size = max(_least(claim, reading, scrutiny.settings) for reading in short)
     except BayesrelError:

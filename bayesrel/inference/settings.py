@@ -63,4 +63,5 @@ class Settings:
         close = min(
             _CLOSE_WEIGHED if weighed else _CLOSE_DRAWS, _CLOSE_VALUES // max(values_per_draw(model), 1)
         )
-        return max(most, close - close % CHAINS)
+        is_of_use = any((1 - claim.confidence) * close >= _LEAST_IN_TAIL for claim in claims)
+        return max(most, close - close % CHAINS) if is_of_use else most

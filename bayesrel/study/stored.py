@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 
@@ -12,12 +13,15 @@ from bayesrel.errors import InputError, at
 from bayesrel.formats.files import read_from_disk, reading_with
 from bayesrel.inference.posterior import Posterior
 from bayesrel.limits import size_limits
+from bayesrel.model.findings import Section, Table
 from bayesrel.report.record import FORMAT, Record
 from bayesrel.study import folder as on_disk
 from bayesrel.study.recorded import recorded_posterior
 from bayesrel.study.result import DRAWS, RECORD, Result
 from bayesrel.study.source import Source
 from bayesrel.study.study import Study, study_from
+
+_NOT_FINITE = ("Infinity", "-Infinity", "NaN")
 
 
 def read_record(folder: Path) -> Record:
@@ -31,12 +35,25 @@ def read_record(folder: Path) -> Record:
                 raise InputError(
                     f"format is {data['format']!r}, but this release reads {FORMAT}. Upgrade bayesrel."
                 )
-            return TypeAdapter(Record).validate_python(data)
+            return _with_infinite_cells(TypeAdapter(Record).validate_python(data))
         except ValidationError as error:
             damage = ".".join(map(str, error.errors()[0]["loc"]))
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             damage = str(error)
         raise InputError(f"it is damaged ({damage}). Restore it, or run the study again.")
+
+
+def _with_infinite_cells(record: Record) -> Record:
+    """JSON holds those as text. A row's first cell is its name, whatever it reads."""
+
+    def restored(table: Table) -> Table:
+        rows = [[*row[:1], *(float(x) if x in _NOT_FINITE else x for x in row[1:])] for row in table.rows]
+        return replace(table, rows=rows)
+
+    def within(sections: Sequence[Section]) -> list[Section]:
+        return [replace(section, tables=list(map(restored, section.tables))) for section in sections]
+
+    return replace(record, sections=within(record.sections), challenges=within(record.challenges))
 
 
 def read_inputs(folder: Path, record: Record) -> dict[str, bytes]:

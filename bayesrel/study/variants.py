@@ -17,6 +17,7 @@ from bayesrel.inference.verdicts import Verdict, judge
 from bayesrel.inference.workers import map_tasks
 from bayesrel.model.block import Block, Draws, latent_key
 from bayesrel.model.claims import Claim
+from bayesrel.model.doubts import Doubt
 from bayesrel.model.findings import Cell, Interval, IntervalPlot, Section, Table, percent
 from bayesrel.model.graph import Model
 from bayesrel.study.source import Source
@@ -65,9 +66,7 @@ class Baseline:
     route: Route
     size: int
     settings: Settings
-    doubts: Mapping[
-        str, Sequence[Raised]
-    ]  # of the evidence that bears on other blocks, as a variant carries them
+    doubts: Mapping[str, Sequence[Doubt]]  # of the tests that a variant may keep, by block
 
     @classmethod
     def of(cls, scrutiny: Scrutiny) -> "Baseline":
@@ -79,9 +78,9 @@ class Baseline:
                 draws[name] = {
                     k: posterior.state[k] for k in keys if k in posterior.state and k not in model.constants
                 }
+        tested = (name for name, block in model.blocks.items() if not block.is_conjugate)
         doubts = {
-            name: [d.without_readings(AS_STUDIED) for d in scrutiny.of_evidence(name)]
-            for name in model.weighed
+            name: [replace(d.doubt, readings=()) for d in scrutiny.of_evidence(name)] for name in tested
         }
         return cls(
             model, draws, posterior.statistics, posterior.route, posterior.size, scrutiny.settings, doubts
@@ -107,7 +106,12 @@ class Baseline:
             if undecided and self.size < most_useful(posterior, settings, undecided) and not route.objections:
                 posterior = sample_without_nuts(redesign.model, settings, claims)
         objections = {**posterior.route.objections, **redesign.unclear}
-        carried = [doubt for name in redesign.tested for doubt in self.doubts.get(name, ())]
+        carried = [
+            Raised(block, doubt)
+            for name in redesign.tested
+            for doubt in self.doubts.get(name, ())
+            for block in (AS_STUDIED, name)
+        ]
         return Scrutiny(posterior.with_route(objections=objections), settings, carried), redesign.learns_anew
 
 

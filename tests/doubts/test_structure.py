@@ -148,3 +148,26 @@ def test_the_schedule_holds_in_pymc_in_a_linking_tree_and_by_type_of_cut_set():
 def test_software_risk_has_the_doubts_of_its_tree():
     risk = br.SoftwareRisk("risk", channels(1e-5), software=list("abc"))
     assert [names(verdict([risk], "risk", below)) for below in (0.9e-4, 1.01e-4)] == [["schedule"], []]
+
+
+def test_tested_events_that_come_through_another_block():
+    channel = br.Probability("same", br.BasicEvent("channel", "tested", rate=1e-5, test_interval=1000))
+    assert [names(verdict([both(channel, channel)], "t", below)) for below in (3e-5, 1e-4)] == [
+        ["schedule"],
+        [],
+    ]
+    assert verdict([both(channel, channel, schedule="unrelated")], "t", 3e-5).verdict == "met"
+
+
+def test_the_steps_of_a_flowgraph_stay_trials_of_their_own():
+    condition = br.ConditionNode(("ok", "bad"), {"bad": CODE["f"]}, timing="transient")
+    graph = br.Flowgraph("g", "c.bad.0 or c.bad.1", conditions={"c": condition}, steps=1)
+    found = draws(br.FaultTree("t", "a", events={"a": graph.implicants}), graph)
+    assert [found["t"], found["g"]] == [close(found["s.f"] * (2 - found["s.f"]))] * 2
+
+
+def test_a_mode_is_within_the_one_that_it_divides_and_apart_from_its_siblings():
+    outer = br.Suballocation("outer", 0.04, weights={"a": 1, "b": 1})
+    inner = br.Suballocation("inner", outer["a"], weights={"x": 1, "y": 1})
+    pairs = (inner["x"], outer["a"]), (inner["x"], inner["y"]), (inner["x"], outer["b"])
+    assert [verdict([both(*pair)], "t", 1e-3).verdict for pair in pairs] == ["undecided", "met", "met"]

@@ -255,8 +255,9 @@ def test_variants_and_sweeps(bayesrel, write_study):
     assert any("'schedule'" in finding for finding in swept["findings"])
 
 
-def test_a_variant_keeps_the_doubt_of_the_tests_that_it_keeps():
-    part = br.Probability("a", br.Beta(50, 5e5))
+@pytest.mark.parametrize("prior", [br.Beta(50, 5e5), 1e-4])
+def test_a_variant_keeps_the_doubt_of_the_tests_that_it_keeps(prior):
+    part = br.Probability("a", prior)
 
     def tree(other):
         return br.FaultTree("t", "a or b", events={"a": part, "b": other}, evidence=br.Demands(4, 500))

@@ -78,7 +78,7 @@ def test_monte_carlo_errors_have_the_right_size():
         (0.9, 0.95, "not met", 4000),
         (0.955, 0.95, "met", 64_000),
         (0.95, 0.95, "undecided", 2**22),
-        (1 - 1e-9, 0.999999, "undecided", 2**22),  # every draw is below the limit, which is not enough
+        (1 - 1e-9, 0.999999, "undecided", 64_000),  # every draw is below the limit, which is not enough
     ],
 )
 def test_sampling_is_extended_before_a_claim_is_left_undecided(level, confidence, verdict, draws):

@@ -39,21 +39,19 @@ def allocation(claim: Claim, scrutiny: Scrutiny) -> Allocation:
     found, trials = planner.allocation(), scrutiny.trials(claim)
     if not trials or found.status in ("impossible", "unresolved"):
         return found
+    doubted = quoted_few(
+        dict.fromkeys(d.doubt.name for trial in trials if not trial.is_met for d in trial.doubts)
+    )
     if claim.budget is not None:
-        doubted = quoted_few(
-            dict.fromkeys(d.doubt.name for trial in trials if not trial.is_met for d in trial.doubts)
-        )
         return replace(found, reason=f"That leaves open the doubt {doubted}." if doubted else "")
     if reason := scrutiny.blocking(claim):
         return planner.unresolved(reason)
     tests = found.tests
-    for trial in (trial for trial in trials if trial.posterior and not trial.is_met):
-        assert trial.posterior
-        costs = {name: cost for name, cost in claim.costs.items() if name in trial.posterior.model.quantities}
-        other = Planner(trial.posterior, replace(claim, costs=costs), scrutiny.settings).allocation()
+    for reading in scrutiny.to_plan_on(claim):
+        costs = {name: cost for name, cost in claim.costs.items() if name in reading.model.quantities}
+        other = Planner(reading, replace(claim, costs=costs), scrutiny.settings).allocation()
         if other.status not in ("met", "planned"):
-            doubt = trial.doubts[0].doubt
-            return planner.unresolved(f"None was found that settles the doubt {doubt.name!r}. {doubt.reason}")
+            return planner.unresolved(f"None was found that settles the doubt {doubted}. {other.reason}")
         tests = {name: max(count, other.tests.get(name, 0)) for name, count in tests.items()}
     if tests == found.tests:
         return found

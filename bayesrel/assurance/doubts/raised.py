@@ -34,9 +34,6 @@ class Raised:
     origin: str = ""
     suspects: frozenset[str] = frozenset()
 
-    def without_readings(self, block: str) -> "Raised":
-        return Raised(block, replace(self.doubt, readings=(), parts=None))
-
 
 def raised_by_evidence(block: Block, posterior: Posterior, forecast: predictive.Forecast) -> Iterator[Raised]:
     for part, evidence in block.counts.items():

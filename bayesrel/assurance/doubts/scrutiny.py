@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from bayesrel.assurance.doubts.raised import Raised, raised_by_evidence
 from bayesrel.assurance.doubts.readings import Trial, tried
@@ -29,7 +30,7 @@ class Scrutiny:
         self._forecast = Forecast(posterior.model, posterior.seed)
         self._of_evidence: dict[str, list[Raised]] = {}
         self._doubts: dict[str, list[Raised]] = {}
-        self._trials: dict[Claim, list[Trial]] = {}
+        self._trials: dict[Claim, tuple[list[Trial], list[Trial]]] = {}
 
     def of_evidence(self, name: str) -> list[Raised]:
         """Those that the evidence of this block raises."""
@@ -46,7 +47,10 @@ class Scrutiny:
             bearing = model.bearing_on(model.quantities[quantity].block.name)
             blocks = [block for name, block in model.blocks.items() if name in bearing]
             used = {quantity, *(given.name for block in blocks for given in block.inputs)}
-            found = [raised for raised in self._carried if raised.block in bearing]
+            used |= {block.name_of(part) for block in blocks for part, own in block.counts.items() if own}
+            found = list(
+                {raised.doubt: raised for raised in self._carried if raised.block in bearing}.values()
+            )
             for block in blocks:
                 found += [
                     Raised(block.name, doubt)
@@ -59,25 +63,31 @@ class Scrutiny:
 
     def trials(self, claim: Claim) -> list[Trial]:
         """The worst reading of each doubt that the claim does not accept, and then all of those together."""
+        return self._tried(claim)[0]
+
+    def to_plan_on(self, claim: Claim) -> list[Posterior]:
+        """The readings that fail the claim: the worst, and any other that is exact, since tests may reorder them."""
+        trials = chain(*self._tried(claim))
+        return [trial.posterior for trial in trials if trial.posterior and not trial.is_met]
+
+    def _tried(self, claim: Claim) -> tuple[list[Trial], list[Trial]]:
         if claim not in self._trials:
             doubts = [
                 raised for raised in self.doubts(claim.quantity) if raised.doubt.name not in claim.accept
             ]
             trial = partial(tried, self.posterior.model, self.settings, claim)
-            alone = [
-                max(
-                    (trial([(raised, r)]) for r in raised.doubt.readings or [_unreadable]),
-                    key=lambda one: one.harm,
-                )
-                for raised in doubts
-                if len(doubts) <= _MOST_TRIED_ALONE or len(raised.doubt.readings) != 1
-            ]
-            worst = dict(one.read[0] for one in alone)
-            read = [
-                (raised, worst[raised] if raised in worst else raised.doubt.readings[0]) for raised in doubts
-            ]
-            together = [trial(read)] if len(read) > 1 and all(one.verdict for one in alone) else []
-            self._trials[claim] = [*alone, *together]
+            chosen = {raised: (raised.doubt.readings or [_unreadable])[0] for raised in doubts}
+            worst, others = [], []
+            for raised in doubts:
+                if len(doubts) <= _MOST_TRIED_ALONE or len(raised.doubt.readings) != 1:
+                    each = (trial([(raised, reading)]) for reading in raised.doubt.readings or [_unreadable])
+                    *milder, last = sorted(each, key=lambda one: one.harm)
+                    worst.append(last)
+                    chosen.update(last.read)
+                    others += [one for one in milder if one.verdict and one.verdict.exact]
+            if len(doubts) > 1 and all(one.verdict for one in worst):
+                worst.append(trial(list(chosen.items())))
+            self._trials[claim] = worst, others
         return self._trials[claim]
 
     def blocking(self, claim: Claim) -> str:

@@ -14,7 +14,7 @@ from bayesrel.methods.csrm import findings
 from bayesrel.model.block import Quantity, Values
 from bayesrel.model.derived import Derived
 from bayesrel.model.doubts import Doubt, with_fields
-from bayesrel.model.events import Cause, causes_behind
+from bayesrel.model.events import Cause, causes_behind, shared_causes
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
@@ -90,7 +90,9 @@ class _Scenario(Derived):
     def doubts(self) -> Sequence[Doubt]:
         if not (isinstance(self.chance, Quantity) and isinstance(self.response, Quantity)):
             return ()
-        shared = causes_behind(self.chance) & causes_behind(self.response)
+        shared = shared_causes(
+            {"trigger": causes_behind(self.chance), "response": causes_behind(self.response)}
+        )
         names = sorted(cause.name for cause in shared if not cause.is_typical or self.chance != self.response)
         reason = (
             f"{self.name!r} multiplies its trigger by its response as if they were independent, although "

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
@@ -178,7 +178,7 @@ class SoftwareRisk(Derived):
     def doubts(self) -> Sequence[Doubt]:
         """Those of its tree, which it solves for itself."""
         held, holding = (lambda top: top.block), (lambda tree: tree[self._top.part])
-        return [doubt.within("tree", held, holding) for doubt in self._tree.doubts() if doubt.readings]
+        return [replace(d.within("tree", held, holding), parts=None) for d in self._tree.doubts() if d.parts]
 
     def assumptions(self) -> Sequence[str]:
         said = [

@@ -1,11 +1,17 @@
 """Ways in which a tree's figure can mislead: doubts where it may be too low, and warnings."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from bayesrel.errors import quoted_few
-from bayesrel.methods.fault_trees.dependence import lost_in_links, lost_in_numbers, repeated_links
+from bayesrel.methods.fault_trees.dependence import (
+    lost_in_links,
+    lost_in_numbers,
+    lost_schedules,
+    repeated_links,
+)
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.doubts import Doubt, with_fields
@@ -15,6 +21,13 @@ _NOTABLE = 0.02  # an understatement worth a warning, relative
 
 
 def doubts_of(tree: Tree) -> Iterator[Doubt]:
+    """Those of its logic are tied to its parts: a tree that links it takes no number, and raises them itself."""
+    yield from tree._file_doubts
+    for doubt in (*_of_schedule(tree), *_gaps_in(tree)):
+        yield replace(doubt, parts=doubt.parts or list(tree.parts))
+
+
+def _of_schedule(tree: Tree) -> Iterator[Doubt]:
     if tree.stated_schedule is None and len(tree.tested_events) > 1:
         yield Doubt(
             "schedule",
@@ -23,8 +36,7 @@ def doubts_of(tree: Tree) -> Iterator[Doubt]:
             'Give the tree schedule = "together" or "unrelated".',
             [with_fields(schedule="together")],
         )
-    yield from tree._file_doubts
-    yield from _gaps_in(tree)
+    yield from lost_schedules(tree)
 
 
 def _gaps_in(tree: Tree) -> Iterator[Doubt]:

@@ -38,7 +38,10 @@ def probability_in_phase(chance: Chance, values: Values, xp: ModuleType) -> Any:
 
 @dataclass(frozen=True)
 class Coupling:
-    """A reading in which `events` occur "together" as far as they can, "apart" from each other, or "always"."""
+    """A reading in which `events` occur "together" as far as they can, "apart" from each other, or "always".
+
+    At their "peak" they have twice their mean, as a tested event has just before its test.
+    """
 
     how: str
     events: tuple[str, ...]
@@ -46,13 +49,17 @@ class Coupling:
 
 def coupled(solve: Solve, couplings: Sequence[Coupling]) -> Solve:
     """For NumPy alone."""
-    if prod(2 * len(coupling.events) + 1 for coupling in couplings if coupling.how != "always") > _MOST_CASES:
+    cases = (2 * len(coupling.events) + 1 for coupling in couplings if coupling.how in ("together", "apart"))
+    if prod(cases) > _MOST_CASES:
         raise LimitError("too many events depend on each other. Solve them in one tree.")
+    ways = {"together": _together, "apart": _apart, "always": _always, "peak": _peak}
     for coupling in couplings:
-        solve = partial(
-            {"together": _together, "apart": _apart, "always": _always}[coupling.how], solve, coupling.events
-        )
+        solve = partial(ways[coupling.how], solve, coupling.events)
     return solve
+
+
+def _peak(solve: Solve, events: Sequence[str], given: ByEvent) -> dict[str, Any]:
+    return solve({**given, **{event: np.minimum(2 * given[event], 1) for event in events}})
 
 
 def _always(solve: Solve, events: Sequence[str], given: ByEvent) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Dependence that a study may mean, but that the logic of its tree does not hold."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import cast
@@ -13,7 +13,7 @@ from bayesrel.methods.fault_trees.structure import Chance
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.block import Quantity
 from bayesrel.model.doubts import Doubt, Reading
-from bayesrel.model.events import Cause, causes_behind
+from bayesrel.model.events import Cause, causes_behind, quantities_behind, shared_causes
 
 _ONE_TREE = "Solve them in one tree, to which the others are linked, or put them in a common-cause group."
 
@@ -27,7 +27,7 @@ def lost_in_numbers(tree: Tree) -> Iterator[Doubt]:
     causes = {
         event: {Cause(event), *(behind(numbers[event]) if event in numbers else ())} for event in chances
     }
-    for shared, events in _by_shared_causes(causes).items():
+    for shared, events in shared_causes(causes).items():
         if _are_related(events, shared, tree):
             yield Doubt(
                 "dependence",
@@ -37,7 +37,9 @@ def lost_in_numbers(tree: Tree) -> Iterator[Doubt]:
             )
     alternatives: dict[str, dict[str, None]] = defaultdict(dict)
     for event, own in causes.items():
-        for among in sorted({cause.among for cause in own if cause.among}):
+        for among in sorted(
+            {cause.among for cause in own if cause.among and event not in tree.structure.nodes}
+        ):
             alternatives[among][event] = None
     for among, listed in alternatives.items():
         if not tree.frequency_dimension and len({numbers[event] for event in listed}) > 1:
@@ -50,7 +52,9 @@ def lost_in_numbers(tree: Tree) -> Iterator[Doubt]:
             )
     for initiator in tree.multipliers:
         if events := tuple(
-            e for e, own in causes.items() if numbers.get(e) != initiator and own & behind(initiator)
+            e
+            for e, own in causes.items()
+            if numbers.get(e) != initiator and shared_causes({"": behind(initiator), e: own})
         ):
             yield Doubt(
                 "dependence",
@@ -61,22 +65,33 @@ def lost_in_numbers(tree: Tree) -> Iterator[Doubt]:
             )
 
 
-def _by_shared_causes(causes: Mapping[str, Collection[Cause]]) -> dict[Cause, tuple[str, ...]]:
-    """Each set of events that have a cause in common, under one such cause."""
-    users = defaultdict(list)
-    for event, own in causes.items():
-        for cause in own:
-            users[cause].append(event)
-    ordered = sorted(users, key=lambda cause: (not cause.is_typical, cause.name))
-    return {cause: events for events, cause in {tuple(users[c]): c for c in ordered if users[c][1:]}.items()}
+def lost_schedules(tree: Tree) -> Iterator[Doubt]:
+    """A tested event that comes through another block is only its mean, which no schedule reaches."""
+    if tree.stated_schedule == "unrelated":
+        return
+
+    @cache
+    def has_tests_behind(value: float | Quantity) -> bool:
+        return isinstance(value, Quantity) and any(Chance(one).is_tested for one in quantities_behind(value))
+
+    chances = tree.expansion.events.items()
+    events = tuple(e for e, c in chances if not (c.is_tested or c.is_momentary) and has_tests_behind(c.value))
+    if events and len(events) + len(tree.tested_events) > 1:
+        yield Doubt(
+            "schedule",
+            f"{tree.name!r} takes {quoted_few(events)} as means over periodic tests, as if at unrelated times.",
+            'Bind the tested events themselves, or give the tree schedule = "unrelated".',
+            _readings(tree, Coupling("peak", events)),
+        )
 
 
 def _are_related(events: Collection[str], shared: Cause, tree: Tree) -> bool:
-    """Not if one common-cause group already says how, if they are like things, or if they are rates, which add up."""
+    """Not if one group or node already says how, if they are like things, or if they are rates, which add up."""
     chances: list[Chance] = [tree.expansion.events[event] for event in events]
     in_groups = (tree.expansion.components.get(name, ()) for name in tree.structure.groups)
     return not (
         any(set(events) <= set(own) for own in in_groups)
+        or len({tree.structure.nodes.get(event, event) for event in events}) == 1
         or (shared.is_typical and len({chance.value for chance in chances}) == 1)
         or all(chance.is_momentary for chance in chances)
     )

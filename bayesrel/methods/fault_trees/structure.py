@@ -95,6 +95,8 @@ class Structure:
     components: dict[str, tuple[str, ...]]
     shared: set[str] = field(default_factory=set)
     linked: set[str] = field(default_factory=set)
+    # The flowgraph node of some events. Its timing, and not what they are bound to, says how they are related.
+    nodes: dict[str, str] = field(default_factory=dict)
 
     def defines(self, name: str) -> bool:
         return name in self.events or name in self.gates
@@ -113,6 +115,7 @@ class Structure:
         renamed = {name: f"{tree}.{name}" for name in other.gates if not name.startswith(inherited)}
         self.linked |= {tree, *other.linked}
         self.shared |= other.shared
+        self.nodes |= other.nodes
         for name, formula in other.gates.items():
             new = renamed.get(name, name)
             if new in self.events or (name in renamed and new in self.gates):
@@ -181,10 +184,8 @@ class Structure:
 
     def with_shared_logic(self, negation: bool) -> "Structure":
         """Events that have smaller ones in common, as functions have modules, become gates over those."""
-        members = {member for group in self.groups.values() for member in group.members}
-        given = (
-            (name, x) for name, x in self.events.items() if isinstance(x, Quantity) and name not in members
-        )
+        kept = set(self.nodes).union(*(group.members for group in self.groups.values()))
+        given = ((name, x) for name, x in self.events.items() if isinstance(x, Quantity) and name not in kept)
         logics = {name: logic for name, x in given if (logic := x.block.logic(x.part))}
         uses = Counter(event for logic in logics.values() for event in logic.events)
         whole = replace(self, gates=dict(self.gates), events=dict(self.events))

@@ -1,7 +1,7 @@
 """The flowgraph as a block: the exact probability of its top events."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from types import ModuleType
@@ -13,6 +13,7 @@ from bayesrel.errors import InputError, at
 from bayesrel.logic.formula import Formula, Gate, events_under
 from bayesrel.logic.parser import parse_formula
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.methods.fault_trees.structure import Structure
 from bayesrel.methods.flowgraphs import findings
 from bayesrel.methods.flowgraphs.implicants import Implicants, TimedImplicant
 from bayesrel.methods.flowgraphs.network import Network, Unrolled
@@ -39,6 +40,11 @@ class FlowgraphLogic(FaultTree):
 
     _: KW_ONLY
     order: Sequence[str] = ()
+    nodes: Mapping[str, str] = field(default_factory=dict, compare=False)  # by event
+
+    @cached_property
+    def structure(self) -> Structure:
+        return replace(super().structure, nodes=dict(self.nodes))
 
     def _diagram(self, *parts: str) -> "Diagram":
         from bayesrel.logic.diagram import build_diagram
@@ -127,6 +133,9 @@ class Flowgraph(Derived):
             gates=logic.gates,
             events=events,
             components={"software": software} if software else {},
+            nodes={
+                name: self.name_of(timed.node) for timed, names in logic.variables.items() for name in names
+            },
             order=[event for event in events if event in used],
         )
 

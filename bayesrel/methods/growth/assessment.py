@@ -119,9 +119,10 @@ class Assessment:
             seen = (
                 "failures becoming more frequent" if self.trend.shows_worsening else "no reliability growth"
             )
-            advice = "Leave out the model, so that all the curves are averaged."
-            if self.weights.keys() == CURVES.keys():
-                advice = "The intensity may go on rising." if self.trend.shows_worsening else ""
+            advice = "The intensity may go on rising." if self.trend.shows_worsening else ""
+            averaged = float(self.comparison.average(weights_of(None)).intensity.quantile(0.95))
+            if averaged > 1.001 * self.figures[self.chosen].intensity.p95:
+                advice = "Leave out the model: the average of all the curves has a higher bound."
             yield (
                 f"The Laplace trend test shows {seen} (statistic {figure(self.trend.statistic, 3)}; growth "
                 f"needs -1.64 or less). Do not take credit for growth. {advice}"

@@ -59,7 +59,7 @@ class CurveVariables:
 
     def _keys_of(self, member: GrowthPosterior) -> dict[str, str]:
         return {
-            name: name if member.curve is self.best else f"{member.model}.{name}"
+            name: name if member.model == self.best.name else f"{member.model}.{name}"
             for name in member.curve.ranges
         }
 
