@@ -134,13 +134,15 @@ class Plan:
     pass_at_limit: float  # the chance that a system exactly at the limit passes
     pass_predicted: float | None  # the chance of passing under the present belief; None if that is improper
     doubts_prior: bool  # whether the prior alone would ask for less, but the failures would then refute it
+    is_refuted: bool  # whether those already seen do, so that the present belief is from Jeffreys' prior
 
 
 def plan(
     prior: Prior, evidence: Evidence, dimension: Dimension, below: float, confidence: float, failures: int
 ) -> Plan:
     seen_failures, seen = totals(batches(evidence, dimension))
-    belief = prior.distribution(dimension).update(seen_failures, seen)
+    is_refuted = refuting_tail(prior.distribution(dimension), seen_failures, seen) is not None
+    belief = (Jeffreys() if is_refuted else prior).distribution(dimension).update(seen_failures, seen)
     size, doubts_prior = _least_beyond_doubt(prior, evidence, dimension, below, confidence, failures)
     bounded = belief.bounded
 
@@ -159,6 +161,7 @@ def plan(
         at_limit,
         _chance_to_pass(belief, failures, size) if belief.proper else None,
         doubts_prior,
+        is_refuted,
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.assurance.allocation import Allocation
+from bayesrel.assurance.allocation.plan import chance_in_words
 from bayesrel.assurance.allowance import allowance
 from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.assurance.plans import UnreachableError, least_tests, rounded_up
@@ -83,7 +84,8 @@ def _own_tests(claim: Claim, scrutiny: Scrutiny) -> tuple[float | None, str]:
         else f"{math.ceil(shown):,} more failure-free tests"
     )
     said = amount if is_precise else f"About {amount} of {name} as a whole"
-    chance = figure(_chance_of_passing(posterior, name, shown), 2)
+    passing = _chance_of_passing(posterior, name, shown)
+    chance = chance_in_words(passing, min(_chance_of_passing(reading, name, shown) for reading in short))
     return size if is_precise else shown if unit else math.ceil(shown), (
         f"{said} would meet the claim. The chance that none fails is {chance}."
     )

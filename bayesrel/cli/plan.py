@@ -69,7 +69,13 @@ def plan(
     }
     answer |= {**rows[failures], "table": list(rows.values()), "assumptions": chosen.assumptions(dimension)}
 
-    if raised := [str(k) for k, p in found.items() if p.doubts_prior]:
+    if found[failures].is_refuted:
+        answer["assumptions"] = [
+            "The failures already seen refute the prior. The tests go on until they no longer do, or show the "
+            "limit under Jeffreys' prior, from which the chance of passing as believed is taken.",
+            *answer["assumptions"],
+        ]
+    elif raised := [str(k) for k, p in found.items() if p.doubts_prior]:
         answer["assumptions"] = [
             *answer["assumptions"],
             f"With {', '.join(raised)} failures allowed, the prior alone would ask for less, but the data would "

@@ -59,6 +59,7 @@ class Route:
     sampler: str | None = None
     quantities: Sequence[str] = ()
     objections: Mapping[str, str] = field(default_factory=dict)
+    unclear: Mapping[str, str] = field(default_factory=dict)  # by block, why not even exact figures can be
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
 
@@ -277,6 +278,13 @@ class Posterior:
     @property
     def _divergences(self) -> int:
         return int(np.sum(self.statistics.get("diverging", 0)))
+
+    def unclear_about(self, name: str) -> list[str]:
+        """The first reason why it is not certain what the evidence says of a quantity, if there is any."""
+        if not self.route.unclear:
+            return []
+        bearing = self.model.bearing_on(self.model.quantity(name).block.name)
+        return [why for block, why in self.route.unclear.items() if block in bearing][:1]
 
     def problems(self, quantity: Which) -> list[str]:
         """Why the draws of this quantity cannot be trusted; empty if they can."""

@@ -69,6 +69,8 @@ def redesigned(study: Model, variant: Model) -> Redesign:
     )
     reasons = [(name, _why_not_carried(study.blocks.get(name), twin)) for name, twin in twins.items()]
     reasons += [(name, reading.unclear) for name, reading in readings.items()]
+    for name in readings:
+        reasons += _moved_tests(study.blocks[name], variant.blocks[name])
     unclear = {name: why for name, why in reasons if why}
     if unclear:
         unclear[AS_STUDIED] = next(iter(unclear.values()))
@@ -88,6 +90,8 @@ def _reading(name: str, study: Model, variant: Model) -> _Reading:
     is_fixed = name in study.certain or name in variant.certain
     is_figure = all(dimension.kind in ("time", "number") for dimension in old.parts.values())
     if not (_is_formula(old) and _is_formula(new)) and not (is_fixed and is_figure):
+        if (name in study.certain) != (name in variant.certain):
+            return _unclear_if_tested(study, [(old, "value")], [])
         if type(old) is not type(new):
             return (
                 _Reading()
@@ -135,7 +139,19 @@ def _design_fields(old: Block, new: Block, keys: Sequence[str]) -> list[tuple[Bl
     """Those of these changed fields of a random block that may be more than a prior or its data."""
     if old.is_traced:
         return [] if new.computes_like(old) else [(old, key) for key in keys]
-    return [(old, key) for key in keys if old.may_state_design(key)]
+    return [(old, key) for key in keys if type(old) is type(new) and old.may_state_design(key, new)]
+
+
+def _moved_tests(old: Block, new: Block) -> list[tuple[str, str]]:
+    """The blocks that would lose a block's own tests, or gain them from another, and that in words."""
+    remedy = "Give the new design a block of its own, and leave the tested one as it is."
+    if type(old) is type(new) and old.moves_tests(new):
+        return [(old.name, f"The variant changes what the tests of {old.name!r} were made on. {remedy}")]
+    source, other = old.same_as, new.same_as
+    if not (old.has_evidence and source) or (other and other.name == source.name):
+        return []
+    why = f"The tests of {old.name!r} were of {source.name!r}, and the variant takes them from it. {remedy}"
+    return [(name, why) for name in (source.block.name, *([old.name] if other else []))]
 
 
 def _unclear_if_tested(
@@ -147,7 +163,7 @@ def _unclear_if_tested(
     """
     for block, key in design_fields:
         reached = study.descendants(block.name, *(other.name for other in also))
-        if tested := sorted(reached.intersection(study.weighed)):
+        if tested := sorted(name for name in reached if not study.blocks[name].is_conjugate):
             return _Reading(
                 unclear=f"The variant changes the {key} of {block.name!r}, and bayesrel cannot tell whether the "
                 f"evidence of {tested[0]!r} is of another design or now bears on another belief. Keep a design's "

@@ -35,17 +35,18 @@ def judge(claim: Claim, posterior: Posterior) -> Verdict:
     """By the posterior alone. What a user is told has also passed `assurance.doubts`."""
     name, below, required = claim.quantity, claim.below, claim.confidence
     achieved, exact = posterior.confidence(name, below), posterior.distribution(name)
+    unclear = posterior.unclear_about(name)
     verdict: Literal["met", "not met", "undecided"]
     if exact:
-        error, (low, high), reasons = None, (achieved, achieved), []
-        verdict = "met" if meets(exact, below, required) else "not met"
+        error, (low, high), reasons = None, (achieved, achieved), unclear
+        verdict = "undecided" if reasons else "met" if meets(exact, below, required) else "not met"
     else:
         within = (posterior.draws(name) <= below).astype(float)
         ess = posterior.effective_size(name, within)
         if min(achieved, 1 - achieved) < 0.05:  # so few draws on one side say little about their own mixing
             ess = min(ess, posterior.mixing(name).ess_tail)
         error, (low, high) = math.sqrt(achieved * (1 - achieved) / ess), fraction_interval(achieved, ess)
-        reasons = posterior.problems(name)
+        reasons = unclear or posterior.problems(name)
         if not reasons and posterior.size < LEAST_ESS:
             reasons = [f"{posterior.size} draws are too few for a verdict. Take at least {LEAST_ESS}."]
         if not reasons and low < required <= high:

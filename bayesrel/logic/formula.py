@@ -144,6 +144,17 @@ def substitute(formula: Formula, replacements: Mapping[str, Formula]) -> Formula
     )
 
 
+def without_negations(formula: Formula, names: Collection[str]) -> Formula:
+    """`formula` with every gate that may negate one of `names` taken as true, which can only widen it."""
+
+    def combine(gate: Gate, parts: list[Formula]) -> Formula:
+        if gate.connective in ("and", "or", "atleast"):
+            return Gate(gate.connective, tuple(parts), gate.minimum)
+        return True if any(name in names for name in names_in(gate)) else gate
+
+    return reduce_formula(formula, lambda part: part, combine)
+
+
 def holds(formula: Formula, occurred: Collection[str], gates: Gates = NO_GATES) -> bool:
     """Whether `formula` is true when the basic events in `occurred` are true and all others false."""
     truth: dict[str, bool] = {}

@@ -259,8 +259,12 @@ class Block:
         """Whether `propose` follows its priors only roughly, so that a sample may lack the heaviest weights."""
         return bool(self._traced and self._traced.variables)
 
-    def may_state_design(self, key: str) -> bool:
-        """Whether this field of a built-in random block may be a fact of the design, and not of a prior."""
+    def may_state_design(self, key: str, new: Self) -> bool:
+        """Whether a built-in random block's change of this field may be one of design, and not of a prior."""
+        return False
+
+    def moves_tests(self, new: Self) -> bool:
+        """Whether its own tests would be of other things in `new`."""
         return False
 
     def computes_like(self, other: "Block") -> bool:

@@ -21,6 +21,11 @@ class Cause:
     is_typical: bool = False
     within: frozenset[str] = frozenset()
 
+    @property
+    def owner(self) -> str:
+        """What to call it to a user, who knows the software but not each of its ways to fail."""
+        return self.name if self.is_typical else self.among or self.name
+
 
 @dataclass(frozen=True)
 class Logic:
@@ -41,12 +46,31 @@ def quantities_behind(quantity: Any, stop: Callable[[Any], bool] = lambda quanti
     return found
 
 
-def causes_behind(quantity: Any) -> set[Cause]:
+def origin_of(quantity: Any) -> Any:
+    """The quantity of which it is only another name, or itself."""
+    while same := quantity.block.same_as:
+        quantity = same
+    return quantity
+
+
+def causes_of_each(quantities: Mapping[str, Any]) -> dict[str, set[Cause]]:
+    """By event. A plain number is a cause too where another of the events is one of its modes."""
+    behind = {quantity: _causes_behind(quantity) for quantity in dict.fromkeys(quantities.values())}
+    wider = {name for own in behind.values() for cause in own for name in cause.within}
+    for quantity, own in behind.items() if wider else ():
+        if (name := origin_of(quantity).name) in wider and not own:
+            own.add(Cause(name, is_typical=True))
+    return {event: behind[quantity] for event, quantity in quantities.items()}
+
+
+def _causes_behind(quantity: Any) -> set[Cause]:
     causes: set[Cause] = set()
     for one in quantities_behind(quantity, _is_alternative):
         own = one.block.causes(one.part)
-        if _is_alternative(one) and (wider := set().union(*map(causes_behind, one.block.inputs))):
+        if _is_alternative(one):
+            wider = set().union(*map(_causes_behind, one.block.inputs))
             within = frozenset(name for cause in wider for name in (cause.name, *cause.within))
+            within |= {origin_of(total).name for total in one.block.inputs}
             among = min((cause.among for cause in wider if cause.among), default=None)
             own = [replace(cause, within=within, among=among or cause.among) for cause in own]
         causes.update(own)
@@ -66,3 +90,10 @@ def shared_causes(behind: Mapping[str, Collection[Cause]]) -> dict[Cause, tuple[
     causes = sorted(set().union(*behind.values()), key=lambda cause: (not cause.is_typical, cause.name))
     by_events = {tuple(users[cause.name]): cause for cause in causes if len(users[cause.name]) > 1}
     return {cause: events for events, cause in by_events.items()}
+
+
+def causes_of_both(first: Any, second: Any) -> list[str]:
+    """The names of what two quantities have in common as events. One typical quantity twice is two like things."""
+    shared = shared_causes(causes_of_each({"first": first, "second": second}))
+    is_same = origin_of(first) == origin_of(second)
+    return sorted(cause.owner for cause in shared if not (cause.is_typical and is_same))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def refuted_prior(
 
 
 def doubts_of_batches(name: str, evidence: Sequence[Batch], with_batches: WithBatches) -> Iterator[Doubt]:
-    """Those of one quantity. Failure-free tests added at the end never raise one."""
+    """Those of one quantity. Failure-free tests at the end raise none and join every reading, so that plans hold."""
 
     def reading(kept: Sequence[Batch]) -> Reading:
         return partial(lambda kept, block: with_batches(block, kept), tuple(kept))
@@ -50,18 +51,17 @@ def doubts_of_batches(name: str, evidence: Sequence[Batch], with_batches: WithBa
     for reason in dict.fromkeys(batch._repeats[0] for batch in evidence if batch._repeats):
         yield Doubt("repeats", reason, "Remove the repeats.", [reading(list(map(_once, evidence)))])
     batches = _in_order([batch for batch in evidence if batch.size])
-    if len(batches) < 2 or not any(batch.failures for batch in batches):
+    end = max((i for i, batch in enumerate(batches, 1) if batch.failures), default=0)
+    if end < 2:
         return
-    groups = [
-        [batches[i] for i in own] for own in np.array_split(range(len(batches)), _MOST_GROUPS) if own.size
-    ]
+    groups = [[batches[i] for i in own] for own in np.array_split(range(end), _MOST_GROUPS) if own.size]
     failures, sizes = np.array([totals(group) for group in groups], float).T
     trials = _at_one_rate(failures, sizes)
     if min(_tail(test, failures, trials, sizes) for test in (_lateness, _late_excess)) < _SURPRISING:
         late = np.cumsum(failures[::-1])[::-1]
         shortest = np.flatnonzero(late >= min(_LEAST_LATE, late[0]))[-1]
         starts = sorted({int(_excesses(failures, sizes).argmax()) + 1, max(int(shortest), 1)})
-        ends = [[batch for group in groups[start:] for batch in group] for start in starts]
+        ends = [[*chain(*groups[start:]), *batches[end:]] for start in starts]
         yield Doubt(
             "trend",
             f"The failures of {name!r} are pooled as a constant, but they rise: the later batches have "
@@ -70,7 +70,7 @@ def doubts_of_batches(name: str, evidence: Sequence[Batch], with_batches: WithBa
             list(map(reading, ends)),
         )
     elif _tail(lambda *given: -_lateness(*given), failures, trials, sizes) >= _FALLING and _scatter(
-        *((failures, sizes) if batches[-1].failures else (failures[:-1], sizes[:-1]))
+        failures, sizes
     ):
         order = np.argsort(failures / sizes)
         worst = order[_excesses(failures[order], sizes[order]).argmax() + 1 :]
@@ -80,7 +80,7 @@ def doubts_of_batches(name: str, evidence: Sequence[Batch], with_batches: WithBa
             f"The failures of {name!r} are pooled as a constant, but the batches differ by more than chance: the "
             f"worst have {_counted(kept)}, of {_counted(batches)} in all.",
             "Make the batches the units of a population.",
-            [reading(kept)],
+            [reading([*kept, *batches[end:]])],
         )
 
 
@@ -95,9 +95,13 @@ def _once(batch: Batch) -> Batch:
 
 
 def _in_order(batches: Sequence[Batch]) -> list[Batch]:
-    """Surrogate data first. The others by the years or dates in their labels if all have one, else as listed."""
+    """Surrogate data first. The others by the years or dates in their labels if all have one, else as listed.
+
+    Failure-free batches at the end of the list need no date.
+    """
     dates = [re.search(r"\b(19|20)\d\d(-\d\d){0,2}\b", batch.label or "") for batch in batches]
-    keys = [date[0] for date in dates if date] if all(dates) else [""] * len(batches)
+    last = max((i for i, batch in enumerate(batches, 1) if batch.failures or dates[i - 1]), default=0)
+    keys = [date[0] if date else "later" for date in dates] if all(dates[:last]) else [""] * len(batches)
     is_own = [batch.kind != "surrogate" and batch.weight == 1 for batch in batches]
     return [batches[i] for i in sorted(range(len(batches)), key=lambda i: (is_own[i], keys[i]))]
 
@@ -138,6 +142,4 @@ def _scatter(failures: Any, sizes: Any) -> bool:
     def deviance(counts: Any, sizes: Any) -> Any:
         return special.rel_entr(counts, counts.sum(axis=-1, keepdims=True) * sizes / sizes.sum()).sum(axis=-1)
 
-    if len(sizes) < 2 or not failures.any():
-        return False
     return _tail(deviance, failures, _at_one_rate(failures, sizes), sizes) < _SURPRISING

@@ -104,7 +104,7 @@ def sweep(
         )
         for value, outcome, v in zip(values, outcomes, verdicts, strict=True)
     ]
-    doubts = {name: text for outcome in outcomes for name, text in outcome.doubts.items()}
+    doubts = {name: text for outcome in reversed(outcomes) for name, text in outcome.doubts.items()}
     findings = [*_findings(key, claim, points, thresholds, verdicts[0].exact), *doubts.values()]
     if not (thresholds or doubts) and any(point.verdict == "undecided" for point in points):
         findings[0] += " Take more draws."

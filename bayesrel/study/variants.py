@@ -105,14 +105,15 @@ class Baseline:
             undecided = [claim for claim in claims if judge(claim, posterior).verdict == "undecided"]
             if undecided and self.size < most_useful(posterior, settings, undecided) and not route.objections:
                 posterior = sample_without_nuts(redesign.model, settings, claims)
-        objections = {**posterior.route.objections, **redesign.unclear}
         carried = [
             Raised(block, doubt)
             for name in redesign.tested
             for doubt in self.doubts.get(name, ())
             for block in (AS_STUDIED, name)
         ]
-        return Scrutiny(posterior.with_route(objections=objections), settings, carried), redesign.learns_anew
+        return Scrutiny(
+            posterior.with_route(unclear=redesign.unclear), settings, carried
+        ), redesign.learns_anew
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,9 @@ def _outcome(
 ) -> Outcome:
     posterior = scrutiny.posterior
     summaries = {name: posterior.summary(name) for name in quantities}
-    objections = list(dict.fromkeys(posterior.route.objections.values()))
+    objections = list(
+        dict.fromkeys([*posterior.route.objections.values(), *posterior.route.unclear.values()])
+    )
     return Outcome(summaries, [scrutiny.verdict(claim) for claim in claims], refitted, objections)
 
 

@@ -1,9 +1,16 @@
 """Carried out, a plan meets its claim."""
 
+import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bayesrel as br
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
+from bayesrel.assurance.remedy import with_remedy
+from bayesrel.inference.routes import undrawn
+from bayesrel.inference.settings import Settings
+from bayesrel.model.findings import figure
+from bayesrel.model.graph import Model
 from tests.doubts.tools import verdict
 from tests.simulations import false_doubts, plans
 from tests.support import CASES, close
@@ -66,3 +73,32 @@ def test_random_plans(number):
 
 def test_right_models_are_not_doubted():
     assert {false_doubts.verdict(number)[1].verdict for number in range(20)} == {"met"}
+
+
+@pytest.mark.parametrize(
+    "counts", [(0, 1, 9), (9, 0, 1, 12, 0), (0, 0, 14, 1, 2), (1, 0, 2, 3, 6, 9), (0, 12, 0, 0, 1)]
+)
+@pytest.mark.parametrize("years", [range(2011, 2019), range(2019, 2011, -1)])
+def test_a_plan_under_a_trend_holds(counts, years):
+    def judged(*more):
+        evidence = [br.Exposure(n, 50, label=str(year)) for n, year in zip(counts, years, strict=False)]
+        rate = br.Rate("r", evidence=[*evidence, *more])
+        return with_remedy(br.Claim("r", 0.06), Scrutiny(undrawn(Model([rate]), Settings())))
+
+    assert judged(br.Exposure(0, judged().more_exposure)).verdict == "met"
+
+
+def test_the_chance_of_passing_is_also_given_under_the_doubt():
+    evidence = [br.Demands(0, 100_000, kind="surrogate"), br.Demands(3, 300)]
+    part = br.Probability("p", evidence=evidence)
+    found = with_remedy(br.Claim("p", 1e-3), Scrutiny(undrawn(Model([part]), Settings())))
+    chance = np.exp(special.betaln(3.5, 297.5 + found.more_tests) - special.betaln(3.5, 297.5))
+    assert f"but {figure(chance, 2)} if the doubt holds" in found.explanation
+
+
+def test_plan_does_not_believe_a_refuted_prior(bayesrel):
+    prior = '{family="lognormal",mean=1e-5,error_factor=3}'
+    seen = "--seen-failures", 3, "--seen-demands", 700
+    answer = bayesrel("plan", "--below", 1e-3, "--prior", prior, *seen, "--json").json
+    chance = np.exp(special.betaln(3.5, 697.5 + answer["tests"]) - special.betaln(3.5, 697.5))
+    assert answer["pass_predicted"] == close(chance)

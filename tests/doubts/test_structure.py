@@ -1,5 +1,6 @@
 """An event used twice is one event, or else a doubt."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -60,6 +61,8 @@ def numbers_that_share_a_cause():
     sequence = br.EventTree("e", {"bad": "pump"}, initiator=0.9, events={"pump": pump})
     graph = br.Flowgraph("g", "c.bad", conditions={"c": br.ConditionNode(("ok", "bad"), {"bad": 0.01})})
     mission = br.Mission("m", off_nominal={"x": br.OffNominal(trigger=0.9, response=pump)})
+    total = br.Probability("total", 0.02)
+    modes = br.Suballocation("modes", total, weights={"a": 1, "b": 1})
     return {
         "one software twice": both(software, software),
         "software and one of its modes": both(software, software["uca_a"]),
@@ -71,6 +74,7 @@ def numbers_that_share_a_cause():
         "an initiator and a heading": br.EventTree(
             "u", {"bad": "pump"}, initiator=pump, events={"pump": pump}
         ),
+        "a mode and its total": both(modes["a"], total),
         "a trigger and its response": br.Mission(
             "t", off_nominal={"x": br.OffNominal(trigger=pump, response=pump)}
         ),
@@ -171,3 +175,49 @@ def test_a_mode_is_within_the_one_that_it_divides_and_apart_from_its_siblings():
     inner = br.Suballocation("inner", outer["a"], weights={"x": 1, "y": 1})
     pairs = (inner["x"], outer["a"]), (inner["x"], inner["y"]), (inner["x"], outer["b"])
     assert [verdict([both(*pair)], "t", 1e-3).verdict for pair in pairs] == ["undecided", "met", "met"]
+
+
+def test_a_tested_initiator_or_trigger():
+    """Tested together, both are down 2.397e-3 of the time; their means give 1.810e-3."""
+    part = br.BasicEvent("part", "tested", rate=1e-5, test_interval=8760)
+    tree = br.EventTree("t", {"bad": "b"}, initiator=part, events={"b": part}, schedule="together")
+    mission = br.Mission("m", off_nominal={"x": br.OffNominal(trigger=part, response=part)})
+    for block, quantity in ((tree, "t.bad"), (mission, "m")):
+        assert [names(verdict([block], quantity, below)) for below in (2.39e-3, 8e-3)] == [["schedule"], []]
+    assert verdict([replace(tree, schedule="unrelated")], "t.bad", 1.9e-3).verdict == "met"
+
+
+def test_a_success_branch_with_another_interval():
+    """Over the real calendar it is 0.0299, and with both equally far through their intervals 0.0266."""
+    yearly = br.BasicEvent("yearly", "tested", rate=1e-5, test_interval=8760)
+    monthly = br.BasicEvent("monthly", "tested", rate=1e-3, test_interval=730)
+    tree = both(yearly, monthly, "a and not b", schedule="together")
+    assert [names(verdict([tree], "t", below)) for below in (0.0298, 0.043)] == [["approximation"], []]
+    assert verdict([both(yearly, monthly, schedule="together")], "t", 0.017).verdict == "met"
+
+
+def supplied(name):
+    return br.FaultTree(name, f"power or own_{name}", events={"power": 0.01, f"own_{name}": 1e-3})
+
+
+def test_choices_in_a_net_that_share_a_cause():
+    def net(second):
+        steps = {
+            "first fails": br.Transition("start", "backup", weight=supplied("a")),
+            "first works": br.Transition("start", "safe", weight=1),
+            "second fails": br.Transition("backup", "lost", weight=second),
+            "second works": br.Transition("backup", "safe", weight=1),
+            "begin": br.Transition("idle", "start", rate=1),
+        }
+        places = {"idle": 1, "start": 0, "backup": 0, "safe": 0, "lost": 0}
+        return br.PetriNet("n", places, steps, target="safe", deadline=100)
+
+    assert names(verdict([net(supplied("b"))], "n", 1e-3)) == ["dependence"]
+    assert verdict([net(0.011)], "n", 1e-3).verdict == "met"
+
+
+def test_a_flowgraph_takes_the_top_of_a_tree():
+    conditions = {name: br.ConditionNode(("ok", "bad"), {"bad": supplied(name)}) for name in "ab"}
+    one, two = (br.Flowgraph("g", top, conditions=conditions) for top in ("a.bad", "a.bad and b.bad"))
+    assert Model([one]).constants["g"] == close(1 - 0.99 * 0.999)
+    assert names(verdict([two], "g", 1e-3)) == ["dependence"]

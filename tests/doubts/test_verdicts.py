@@ -29,7 +29,7 @@ def case(name):
 )
 def test_cases_that_release_1_called_met(name, doubt, other_bound):
     result = case(name)
-    assert (result.claims[0].verdict, names(result.claims[0])) == ("undecided", [doubt])
+    assert (result.claims[0].verdict, set(names(result.claims[0]))) == ("undecided", {doubt})
     assert result.tables["claim1.doubts"].rows[0][:2] == [doubt, other_bound]
     for table in ("claim1.priors", "claim1.doubts"):
         assert not any("met" in row for row in result.tables[table].rows)
@@ -264,3 +264,47 @@ def test_a_variant_keeps_the_doubt_of_the_tests_that_it_keeps(prior):
 
     study = br.Study("", [tree(1e-5)], [br.Claim("t", 1e-3)], variants={"better": [tree(1e-6)]})
     assert [row[-1] for row in study.run(progress=False).tables["variants"].rows] == ["undecided"] * 2
+
+
+EARLY = [0.5 * 1.055**i for i in range(100)]
+
+
+@pytest.mark.parametrize("model", [None, "goel-okumoto"])
+@pytest.mark.parametrize(
+    "history",
+    [
+        br.FailureHistory([*EARLY, 578, 582, 587, 591, 595, 599], end=600),
+        br.FailureHistory(range(100, 900, 100), [200, 100, 50, 25, 12, 6, 3, 20]),
+    ],
+)
+def test_a_history_that_ends_in_a_burst(history, model):
+    """The end alone gives a lower bound above 0.11 an hour."""
+    growth = br.Growth("g", history, model)
+    found = verdict([growth], "g", 0.11)
+    assert (found.verdict, "trend" in names(found)) == ("undecided", True)
+    assert verdict([growth], "g", 1).verdict == "met"
+
+
+def test_priors_of_a_curve_that_rule_out_the_worsening_seen():
+    history = br.FailureHistory(range(100, 600, 100), [1, 2, 5, 9, 16])
+    assert "trend" in names(verdict([br.Growth("g", history, shape=[0.1, 1], pace=[0.5, 20])], "g", 0.2))
+
+
+def test_defects_that_refute_the_weights_of_the_classes():
+    software = br.Orcas(
+        "o", {"algorithm": 10}, demands=10_000, class_prior={"algorithm": 1, "checking": 1000}
+    )
+    assert [names(verdict([software], "o.algorithm", below)) for below in (1e-3, 2e-3)] == [["prior"], []]
+
+
+def test_priors_that_are_refuted_only_together():
+    """Each failure has a chance of 1.5%, and six of them one of 1.6e-8."""
+
+    def series(failing):
+        prior = br.Beta(0.5, 49_999.5)
+        parts = {n: br.Probability(n, prior, br.Demands(int(n in failing), 1500)) for n in "abcdef"}
+        return [br.FaultTree("t", " or ".join(parts), events=parts)]
+
+    assert set(names(verdict(series("abcdef"), "t", 4e-4))) == {"prior"}
+    assert verdict(series("abcdef"), "t", 0.012).verdict == "met"
+    assert verdict(series("a"), "t", 4e-4).verdict == "met"

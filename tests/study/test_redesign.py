@@ -261,3 +261,44 @@ def test_a_variant_may_drop_a_part_that_a_plan_could_test():
     old, new = (br.FaultTree("t", "x", events={"x": br.Probability(name, br.Beta(1, 99))}) for name in "ab")
     study = br.Study("", [old], [br.Claim("t", 0.1, costs={"a": 1})], variants={"new": [new]})
     assert [row[-1] for row in study.run(progress=False).tables["variants"].rows] == ["met", "met"]
+
+
+SOFTWARE = """
+[sica.app]
+baseline = 1e-5
+modules = { a = { complexity = "high", sil = 0 }, b = { complexity = "high", sil = 0 } }
+functions.f.modules = ["a"]
+"""
+PASSED = "[{ failures = 0, demands = 5000 }]"
+PARTS = """
+[probability]
+old.prior = { family = "beta", alpha = 1, beta = 20 }
+new.prior = { family = "beta", alpha = 1, beta = 20 }
+fixed.prior = 1e-5
+"""
+IN_A_TREE = '[fault_tree.t]\ntop = "z"\nevents.z = "%s"\nevidence = ' + PASSED
+
+
+@pytest.mark.parametrize(
+    ("study", "change", "quantity"),
+    [
+        (SOFTWARE + IN_A_TREE % "app.f", 'sica.app.functions.f.modules = ["b"]', "t"),
+        (SOFTWARE + f"functions.f.evidence = {PASSED}", 'sica.app.functions.f.modules = ["a", "b"]', "app.b"),
+        (SOFTWARE + f"evidence = {PASSED}", 'sica.app.modules.c = { complexity = "high", sil = 0 }', "app"),
+        (
+            PARTS + f'fitted = {{ prior = "old", evidence = {PASSED} }}',
+            'probability.fitted.prior = "new"',
+            "new",
+        ),
+        (
+            PARTS + IN_A_TREE % "fixed",
+            'probability.fixed.prior = { family = "beta", alpha = 1, beta = 20 }',
+            "t",
+        ),
+    ],
+)
+def test_tests_never_move_to_an_untested_part(write_study, study, change, quantity):
+    study = br.load_study(write_study(f"{study}\n[variant.v]\n{change}"))
+    baseline = Baseline.of(Scrutiny(sample_without_nuts(study.model, Settings())))
+    claim = br.Claim(quantity, 2e-3)
+    assert baseline.under(study.variants["v"], [claim])[0].verdict(claim).verdict == "undecided"

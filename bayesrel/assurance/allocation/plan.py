@@ -1,6 +1,6 @@
 """A plan of further tests as plain data, and in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bayesrel.errors import first_few
 from bayesrel.model.findings import Cell, Section, Table, figure, percent
@@ -47,6 +47,7 @@ class Allocation:
     draws: float | None = None  # what the fresh draws behind `achieved` are worth in independent ones
     chance_of_passing: float | None = None  # that none of the tests fails, on present knowledge
     equal_shares: EqualShares | None = None
+    _chance_in_doubt: float = field(default=1.0, repr=False)  # the same, under the worst reading of a doubt
 
     @property
     def tests(self) -> dict[str, float]:
@@ -95,11 +96,15 @@ class Allocation:
         used = sorted((o for o in self.options if o.tests), key=lambda o: -o.tests * o.cost_each)
         return first_few(used, 4, lambda o: f"{_amount(o.tests)} {o.unit}s on {o.quantity}")
 
+    @property
+    def _chance(self) -> str:
+        return chance_in_words(self.chance_of_passing or 0, self._chance_in_doubt)
+
     def offer(self) -> str:
         """For the sentence of a verdict."""
         return (
             f"The cheapest plan found to meet the claim is {self._listed}, without a failure, at a cost of "
-            f"{_amount(self.cost)}. The chance that none fails is {figure(self.chance_of_passing or 0, 2)}."
+            f"{_amount(self.cost)}. The chance that none fails is {self._chance}."
         )
 
     def _plan_in_words(self, claimed: str) -> list[str]:
@@ -122,9 +127,7 @@ class Allocation:
             outcome = f" {self.reason}"
         said.append(f"If none fails, the confidence is {percent(self.achieved)} ({checked}).{outcome}")
         if self.chance_of_passing is not None:
-            said.append(
-                f"On present knowledge, the probability that none fails is {figure(self.chance_of_passing, 2)}."
-            )
+            said.append(f"On present knowledge, the probability that none fails is {self._chance}.")
         if (equal := self.equal_shares) and equal.cost:
             saving = 1 - self.cost / equal.cost
             compared = f"this plan costs {abs(saving):.0%} {'less' if saving >= 0 else 'more'}"
@@ -133,6 +136,11 @@ class Allocation:
                 f"{percent(equal.achieved)}; {compared if equal.achieved >= self.confidence else 'that is too little'}."
             )
         return said
+
+
+def chance_in_words(believed: float, in_doubt: float) -> str:
+    but = f", but {figure(in_doubt, 2)} if the doubt holds" if in_doubt < 0.8 * believed else ""
+    return f"{figure(believed, 2)}{but}"
 
 
 def _amount(value: float) -> str:

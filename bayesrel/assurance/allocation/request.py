@@ -46,15 +46,18 @@ def allocation(claim: Claim, scrutiny: Scrutiny) -> Allocation:
         return replace(found, reason=f"That leaves open the doubt {doubted}." if doubted else "")
     if reason := scrutiny.blocking(claim):
         return planner.unresolved(reason)
-    tests = found.tests
+    tests, chances = found.tests, []
     for reading in scrutiny.to_plan_on(claim):
         costs = {name: cost for name, cost in claim.costs.items() if name in reading.model.quantities}
         other = Planner(reading, replace(claim, costs=costs), scrutiny.settings).allocation()
         if other.status not in ("met", "planned"):
             return planner.unresolved(f"None was found that settles the doubt {doubted}. {other.reason}")
+        chances += [] if other.chance_of_passing is None else [other.chance_of_passing]
         tests = {name: max(count, other.tests.get(name, 0)) for name, count in tests.items()}
+    in_doubt = min(chances, default=1.0)  # of a reading's own plan, which has no more tests than the whole
     if tests == found.tests:
-        return found
+        return replace(found, _chance_in_doubt=in_doubt)
     if (larger := planner.outcome_of(tests)) is None:
         return planner.unresolved("The draws cannot show a plan that also settles the doubts.")
-    return replace(larger, reason="That is more than required, so that no doubt could change the verdict.")
+    reason = "That is more than required, so that no doubt could change the verdict."
+    return replace(larger, reason=reason, _chance_in_doubt=in_doubt)

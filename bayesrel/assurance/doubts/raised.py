@@ -15,6 +15,7 @@ from bayesrel.inference.posterior import Posterior
 from bayesrel.model.block import Block, Quantity, Values
 from bayesrel.model.derived import Derived
 from bayesrel.model.doubts import Doubt
+from bayesrel.model.events import origin_of
 from bayesrel.model.evidence import Batch, totals
 from bayesrel.model.evidence_doubts import doubts_of_batches, refuted_prior
 from bayesrel.model.parameters import Probability, Rate
@@ -70,9 +71,7 @@ def _against_prior(
     if (tail := float(np.mean(reached.cdf(before)))) < SURPRISING and is_pulled(
         float(after) * size, failures
     ):
-        origin = quantity
-        while same := origin.block.same_as:
-            origin = same
+        origin = origin_of(quantity)
         alone = partial(_by_counts_alone, origin.part, block.counts[part] if origin is quantity else (), size)
         suspects = model.ancestry(origin.block.name) - {origin.block.name} - model.certain
         doubt = refuted_prior(quantity.name, failures, size, tail, [alone])

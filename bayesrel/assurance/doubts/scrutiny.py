@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
+from bayesrel.assurance.doubts.jointly import raised_jointly
 from bayesrel.assurance.doubts.raised import Raised, raised_by_evidence
 from bayesrel.assurance.doubts.readings import Trial, tried
 from bayesrel.assurance.predictive import Forecast
@@ -58,7 +59,7 @@ class Scrutiny:
                     if doubt.parts is None or not used.isdisjoint(map(block.name_of, doubt.parts))
                 ]
                 found += self.of_evidence(block.name)
-            self._doubts[quantity] = found
+            self._doubts[quantity] = [*found, *raised_jointly(blocks, self._forecast)]
         return self._doubts[quantity]
 
     def trials(self, claim: Claim) -> list[Trial]:

@@ -11,16 +11,21 @@ import numpy as np
 from bayesrel import checks
 from bayesrel.errors import InputError, at, quoted_few
 from bayesrel.methods.csrm import findings
+from bayesrel.methods.fault_trees.dependence import has_tests_behind
 from bayesrel.model.block import Quantity, Values
 from bayesrel.model.derived import Derived
 from bayesrel.model.doubts import Doubt, with_fields
-from bayesrel.model.events import Cause, causes_behind, shared_causes
+from bayesrel.model.events import Cause, causes_of_both
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.units import NUMBER, PROBABILITY, Dimension, rate_per, time_in
 
 if TYPE_CHECKING:
     from bayesrel.inference.posterior import Posterior
+
+_TESTED_TOGETHER = (
+    4.0  # cut sets of m and n tested events coincide (m + 1)(n + 1) / (m + n + 1) times as often
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +64,7 @@ class _Scenario(Derived):
     missions: int
     response: float | Quantity | None = None  # None for a routine condition
     risk_limit: float | None = None
+    coincidence: float = 1.0  # a factor on the response, in the other reading of a doubt
 
     @cached_property
     def parts(self) -> Mapping[str, Dimension]:
@@ -73,7 +79,10 @@ class _Scenario(Derived):
             time = values.of(self.duration, time_in(self.unit))
             expected = self.missions * time * values.of(self.chance, rate_per(self.unit))
         if self.response is not None:
-            parts = {"": xp.minimum(expected * values.of(self.response), 1.0), "trigger": expected}
+            response = values.of(self.response)
+            if self.coincidence != 1:
+                response = xp.minimum(self.coincidence * response, 1.0)
+            parts = {"": xp.minimum(expected * response, 1.0), "trigger": expected}
             if self.risk_limit:
                 parts["bound"] = self.risk_limit / xp.maximum(expected, self.risk_limit)
             return parts
@@ -90,16 +99,18 @@ class _Scenario(Derived):
     def doubts(self) -> Sequence[Doubt]:
         if not (isinstance(self.chance, Quantity) and isinstance(self.response, Quantity)):
             return ()
-        shared = shared_causes(
-            {"trigger": causes_behind(self.chance), "response": causes_behind(self.response)}
-        )
-        names = sorted(cause.name for cause in shared if not cause.is_typical or self.chance != self.response)
-        reason = (
-            f"{self.name!r} multiplies its trigger by its response as if they were independent, although "
-            f"{quoted_few(names)} can bring about both."
-        )
-        remedy = "Solve them in one tree, or give a response that is conditional on the trigger."
-        return [Doubt("dependence", reason, remedy, [with_fields(response=1.0)])] if names else []
+        found, multiplies = [], f"{self.name!r} multiplies its trigger by its response as if they were"
+        if names := causes_of_both(self.chance, self.response):
+            reason = f"{multiplies} independent, although {quoted_few(names)} can bring about both."
+            remedy = "Solve them in one tree, or give a response that is conditional on the trigger."
+            found.append(Doubt("dependence", reason, remedy, [with_fields(response=1.0)]))
+        if has_tests_behind(self.chance) and has_tests_behind(self.response):
+            reason = (
+                f"{multiplies} tested at unrelated times. Parts tested together fail together more often."
+            )
+            remedy = "Solve them in one tree, with a schedule."
+            found.append(Doubt("schedule", reason, remedy, [with_fields(coincidence=_TESTED_TOGETHER)]))
+        return found
 
 
 @dataclass(frozen=True, eq=False)

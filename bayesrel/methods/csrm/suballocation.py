@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from scipy import special
@@ -205,7 +205,7 @@ class Suballocation(Parametric, quick=True):
     def point(self, values: Values) -> Mapping[str, float]:
         return self._split(values, self._means)
 
-    def may_state_design(self, key: str) -> bool:
+    def may_state_design(self, key: str, new: Self) -> bool:
         return key == "total"
 
     def causes(self, part: str) -> Collection[Cause]:

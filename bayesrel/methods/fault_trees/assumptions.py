@@ -50,8 +50,8 @@ def assumptions_of_schedule(schedule: str | None) -> Iterator[str]:
     if schedule == "together":
         yield (
             "Periodically tested events are tested together, and the tops are averaged over the test cycle. Events "
-            "with different intervals are taken to be equally far through theirs, which overstates the risk. "
-            "Importance and cut sets use each event's own mean."
+            "with different intervals are taken to be equally far through theirs, which overstates their joint "
+            "failure. Importance and cut sets use each event's own mean."
         )
     elif schedule != "":
         how = "and are" if schedule else "as if"

@@ -1,6 +1,6 @@
 """Ways in which a tree's figure can mislead: doubts where it may be too low, and warnings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from bayesrel.methods.fault_trees.dependence import (
     repeated_links,
 )
 from bayesrel.methods.fault_trees.importance import Importance
+from bayesrel.methods.fault_trees.structure import Expansion
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.doubts import Doubt, with_fields
 from bayesrel.model.findings import percent
@@ -37,6 +38,20 @@ def _of_schedule(tree: Tree) -> Iterator[Doubt]:
             [with_fields(schedule="together")],
         )
     yield from lost_schedules(tree)
+    models = (tree.expansion.events[event].model for event in tree.tested_events)
+    intervals = {(model.test_interval, model.unit) for model in models if model}
+    if tree.is_in_phase and len(intervals) > 1 and _negates(tree.expansion, tree.tested_events):
+        yield Doubt(
+            "approximation",
+            f"{tree.name!r} takes events with different test intervals to be equally far through theirs, "
+            "which can understate a top that needs one of them to work.",
+            "Leave out the success branches of tested events.",
+            [with_fields(_sure_to_work=tuple(tree.tested_events))],
+        )
+
+
+def _negates(expansion: Expansion, events: Sequence[str]) -> bool:
+    return expansion.without_successes_of(events) != expansion
 
 
 def _gaps_in(tree: Tree) -> Iterator[Doubt]:

@@ -13,25 +13,25 @@ from bayesrel.methods.fault_trees.structure import Chance
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.block import Quantity
 from bayesrel.model.doubts import Doubt, Reading
-from bayesrel.model.events import Cause, causes_behind, quantities_behind, shared_causes
+from bayesrel.model.events import Cause, causes_of_each, origin_of, quantities_behind, shared_causes
 
+_INITIATOR = ""  # no event has this name
 _ONE_TREE = "Solve them in one tree, to which the others are linked, or put them in a common-cause group."
 
 
 def lost_in_numbers(tree: Tree) -> Iterator[Doubt]:
     """A quantity that enters as a number has lost the identity of the events behind it."""
-    behind, chances = cache(causes_behind), tree.expansion.events
+    chances = tree.expansion.events
     numbers = {event: c.value for event, c in chances.items() if isinstance(c.value, Quantity)}
-    if not any(map(behind, [*numbers.values(), *tree.multipliers])):
+    behind = causes_of_each(numbers | dict(zip([_INITIATOR], tree.multipliers, strict=False)))
+    if not any(behind.values()):
         return
-    causes = {
-        event: {Cause(event), *(behind(numbers[event]) if event in numbers else ())} for event in chances
-    }
+    causes = {event: {Cause(event), *behind.get(event, ())} for event in chances}
     for shared, events in shared_causes(causes).items():
         if _are_related(events, shared, tree):
             yield Doubt(
                 "dependence",
-                f"{tree.name!r} takes {quoted_few(events)} as independent, although {shared.name!r} lies behind each.",
+                f"{tree.name!r} takes {quoted_few(events)} as independent, although {shared.owner!r} lies behind each.",
                 _ONE_TREE,
                 _readings(tree, Coupling("together", events)),
             )
@@ -54,7 +54,7 @@ def lost_in_numbers(tree: Tree) -> Iterator[Doubt]:
         if events := tuple(
             e
             for e, own in causes.items()
-            if numbers.get(e) != initiator and shared_causes({"": behind(initiator), e: own})
+            if numbers.get(e) != initiator and shared_causes({_INITIATOR: behind[_INITIATOR], e: own})
         ):
             yield Doubt(
                 "dependence",
@@ -65,17 +65,22 @@ def lost_in_numbers(tree: Tree) -> Iterator[Doubt]:
             )
 
 
+def has_tests_behind(value: object) -> bool:
+    """Whether it is a mean over periodic tests, of which no tree has said that they are unrelated."""
+
+    def is_settled(quantity: Quantity) -> bool:
+        return isinstance(quantity.block, Tree) and quantity.block.stated_schedule == "unrelated"
+
+    behind = quantities_behind(value, is_settled) if isinstance(value, Quantity) else ()
+    return any(Chance(one).is_tested for one in behind)
+
+
 def lost_schedules(tree: Tree) -> Iterator[Doubt]:
-    """A tested event that comes through another block is only its mean, which no schedule reaches."""
+    """A tested event that comes through another block, or as the initiator, is only its mean."""
     if tree.stated_schedule == "unrelated":
         return
-
-    @cache
-    def has_tests_behind(value: float | Quantity) -> bool:
-        return isinstance(value, Quantity) and any(Chance(one).is_tested for one in quantities_behind(value))
-
-    chances = tree.expansion.events.items()
-    events = tuple(e for e, c in chances if not (c.is_tested or c.is_momentary) and has_tests_behind(c.value))
+    is_mean, chances = cache(has_tests_behind), tree.expansion.events.items()
+    events = tuple(e for e, c in chances if not (c.is_tested or c.is_momentary) and is_mean(c.value))
     if events and len(events) + len(tree.tested_events) > 1:
         yield Doubt(
             "schedule",
@@ -83,6 +88,15 @@ def lost_schedules(tree: Tree) -> Iterator[Doubt]:
             'Bind the tested events themselves, or give the tree schedule = "unrelated".',
             _readings(tree, Coupling("peak", events)),
         )
+    for initiator in filter(is_mean, tree.multipliers):
+        if headings := (*events, *tree.tested_events):
+            yield Doubt(
+                "schedule",
+                f"{tree.name!r} takes its initiator {initiator.name!r} as a mean over periodic tests, as if "
+                f"those were unrelated to the tests of {quoted_few(headings)}.",
+                'Make the initiator the first heading of every sequence, or give schedule = "unrelated".',
+                _readings(tree, Coupling("peak", headings)),
+            )
 
 
 def _are_related(events: Collection[str], shared: Cause, tree: Tree) -> bool:
@@ -92,9 +106,13 @@ def _are_related(events: Collection[str], shared: Cause, tree: Tree) -> bool:
     return not (
         any(set(events) <= set(own) for own in in_groups)
         or len({tree.structure.nodes.get(event, event) for event in events}) == 1
-        or (shared.is_typical and len({chance.value for chance in chances}) == 1)
+        or (shared.is_typical and len({_origin(chance.value) for chance in chances}) == 1)
         or all(chance.is_momentary for chance in chances)
     )
+
+
+def _origin(value: float | Quantity) -> float | Quantity:
+    return origin_of(value) if isinstance(value, Quantity) else value
 
 
 def _readings(tree: Tree, coupling: Coupling) -> list[Reading]:

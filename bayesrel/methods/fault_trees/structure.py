@@ -7,7 +7,15 @@ from itertools import combinations
 from typing import Any, cast
 
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.logic.formula import Formula, Gate, events_under, gates_under, names_in, substitute
+from bayesrel.logic.formula import (
+    Formula,
+    Gate,
+    events_under,
+    gates_under,
+    names_in,
+    substitute,
+    without_negations,
+)
 from bayesrel.methods.fault_trees.basic_event import BasicEvent
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup, Share
 from bayesrel.model.block import Quantity, Values
@@ -82,6 +90,18 @@ class Expansion:
         """A value for each basic event, worked out once for those with the same chance."""
         known = {chance: value_of(chance) for chance in dict.fromkeys(self.events.values())}
         return {name: known[chance] for name, chance in self.events.items()}
+
+    def without_successes_of(self, events: Iterable[str]) -> "Expansion":
+        """With no credit for the working of these events, so that no top is less probable."""
+        affected = set(events)
+        for name, formula in self.gates.items():  # each comes after its own gates
+            if not affected.isdisjoint(names_in(formula)):
+                affected.add(name)
+        tops, gates = (
+            {name: without_negations(formula, affected) for name, formula in formulas.items()}
+            for formulas in (self.tops, self.gates)
+        )
+        return replace(self, tops=tops, gates=gates)
 
 
 @dataclass

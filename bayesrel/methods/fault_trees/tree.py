@@ -63,6 +63,7 @@ class Tree(Derived):
     # The other readings of its doubts.
     _couplings: Sequence[Coupling] = field(default=(), repr=False)
     _whole_groups: bool = field(default=False, repr=False)
+    _sure_to_work: Sequence[str] = field(default=(), repr=False)  # wherever these events are negated
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -207,7 +208,8 @@ class Tree(Derived):
         whole = self.structure.with_shared_logic(negation=not self.frequency_dimension)
         if self._whole_groups:
             whole.groups = {name: group.whole() for name, group in whole.groups.items()}
-        return whole.expanded()
+        expansion = whole.expanded()
+        return expansion.without_successes_of(self._sure_to_work) if self._sure_to_work else expansion
 
     @cached_property
     def opened(self) -> Mapping[str, Quantity]:

@@ -43,6 +43,11 @@ class FlowgraphLogic(FaultTree):
     nodes: Mapping[str, str] = field(default_factory=dict, compare=False)  # by event
 
     @cached_property
+    def links(self) -> Mapping[str, Quantity]:
+        """None: a condition takes a tree's top as a number, afresh at each step."""
+        return {}
+
+    @cached_property
     def structure(self) -> Structure:
         return replace(super().structure, nodes=dict(self.nodes))
 

@@ -54,6 +54,11 @@ class Average(Forecast):
     def after(self, failures: float, time: float) -> "Average":
         return replace(self, members=tuple(member.after(failures, time) for member in self.members))
 
+    def expected_after(self, fraction: float) -> float:
+        """The mean number of failures in the rest of the history."""
+        weighted = zip(self.weights, self.members, strict=True)
+        return float(sum(w * member.expected(fraction, 1.0).mean for w, member in weighted if w > 1e-9))
+
     def chance_on_target(self, target: float, further: float) -> float:
         weighted = zip(self.weights, self.members, strict=True)
         return float(sum(w * member.chance_on_target(target, further) for w, member in weighted if w > 1e-9))

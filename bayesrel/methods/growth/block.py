@@ -216,7 +216,7 @@ class Growth(QuickBlock, quick=True):
     def describe_evidence(self) -> Sequence[str]:
         return [str(self.history)]
 
-    def may_state_design(self, key: str) -> bool:
+    def may_state_design(self, key: str, new: Self) -> bool:
         return key == "mission_time"
 
     def assumptions(self) -> Sequence[str]:

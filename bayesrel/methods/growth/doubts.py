@@ -9,6 +9,7 @@ from bayesrel.methods.growth.assessment import Assessment
 from bayesrel.methods.growth.comparison import weights_of
 from bayesrel.methods.growth.curves import CONSTANT, CURVES
 from bayesrel.methods.growth.priors import GrowthPriors
+from bayesrel.methods.growth.trend import late_burst
 from bayesrel.model.doubts import Doubt, with_fields
 from bayesrel.model.findings import figure, percent
 
@@ -31,6 +32,7 @@ def doubts_of(name: str, assessment: Assessment) -> Iterator[Doubt]:
             [with_fields(_weight=1 / scatter.dispersion)],
         )
     yield from _of_the_priors(name, assessment)
+    yield from _of_worsening(name, assessment)  # last, since its reading replaces those above
 
 
 def _of_stated_curves(name: str, assessment: Assessment) -> Iterator[Doubt]:
@@ -48,6 +50,25 @@ def _of_stated_curves(name: str, assessment: Assessment) -> Iterator[Doubt]:
     elif support < SURPRISING:
         said = f"Among all the curves, the history of {name!r} leaves the {curves} model a probability"
         yield Doubt("fit", f"{said} under {percent(SURPRISING)}.", _AVERAGED, readings)
+
+
+def _of_worsening(name: str, assessment: Assessment) -> Iterator[Doubt]:
+    comparison, no_priors = assessment.comparison, dict.fromkeys(("failures", "pace", "shape"))
+    if (comparison.priors.pace or comparison.priors.shape) and assessment.trend.shows_worsening:
+        yield Doubt(
+            "trend",
+            f"The failures of {name!r} become more frequent, which its stated priors may not allow for.",
+            "Leave out `pace` and `shape`.",
+            [with_fields(model=None, _best=None, **no_priors)],
+        )
+    if end := late_burst(comparison.history, comparison.average(assessment.weights).expected_after):
+        yield Doubt(
+            "trend",
+            f"The history of {name!r} ends with {end.failures:,} failures in {figure(end.end)} {end.unit}s, far "
+            f"more than {assessment.subject} allows.",
+            "Start the history at the change that brought them.",
+            [with_fields(history=end, model=CONSTANT, _best=None, _weight=1.0, **no_priors)],
+        )
 
 
 def _favoured(assessment: Assessment) -> list[str]:

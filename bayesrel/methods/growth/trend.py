@@ -1,16 +1,19 @@
 """Classical checks of a history: whether it shows growth, and whether a curve fits it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from bayesrel.distributions.counts import SURPRISING
 from bayesrel.methods.growth.curves import curve_named
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import MaximumLikelihood, log_share
 
 LEVEL = 0.05
+_ENDS = (0.02, 0.05, 0.1, 0.2, 0.35)  # of the history, in which a late burst is looked for
 _LEAST_EXPECTED = 5.0  # in each class of the chi-squared test
 
 
@@ -74,3 +77,20 @@ def scatter_about(history: FailureHistory, fit: MaximumLikelihood) -> Scatter | 
     freedom = len(classes) - 1 - len(curve.ranges)
     statistic = float(((seen - expected) ** 2 / expected).sum())
     return Scatter(float(special.chdtrc(freedom, statistic)), statistic / freedom) if freedom > 0 else None
+
+
+def late_burst(history: FailureHistory, expected_after: Callable[[float], float]) -> FailureHistory | None:
+    """The end of a history that has far more failures than a fit expects after that fraction of it, if any has."""
+    edges, counts = history.periods(100 if history.counts is None else None)
+    if len(counts) < 2:
+        return None
+    firsts = {int(np.abs(edges[1:-1] / history.end - (1 - share)).argmin()) + 1 for share in _ENDS}
+    tails = {
+        first: special.gammainc(seen, expected_after(edges[first] / history.end))
+        for first in firsts
+        if (seen := counts[first:].sum())
+    }
+    if min(tails.values(), default=1) >= SURPRISING / len(firsts):
+        return None
+    first = min(tails, key=tails.__getitem__)
+    return FailureHistory([history.end - edges[first]], [int(counts[first:].sum())], unit=history.unit)

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from itertools import combinations
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesrel.distributions.families import Distribution, Fixed
-from bayesrel.errors import InputError, LimitError, at
+from bayesrel.errors import InputError, LimitError, at, quoted_few
 from bayesrel.markov.net import Net
 from bayesrel.markov.solver import ARRAYS
 from bayesrel.methods.nets import findings
@@ -18,7 +19,8 @@ from bayesrel.methods.nets.description import Description
 from bayesrel.methods.nets.transition import Transition
 from bayesrel.model.block import Quantity, Values
 from bayesrel.model.derived import Derived
-from bayesrel.model.events import Cause
+from bayesrel.model.doubts import Doubt
+from bayesrel.model.events import Cause, causes_of_both
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Value, checked
 from bayesrel.model.quick import LazyParts
@@ -247,6 +249,20 @@ class PetriNet(Derived, quick=True):
     def causes(self, part: str) -> Collection[Cause]:
         """Its probabilities are all of one course of events."""
         return [Cause(self.name, is_typical=True)] if self.parts[part] == PROBABILITY else []
+
+    def doubts(self) -> Sequence[Doubt]:
+        """Each choice is made afresh. The weights of one choice may well be an event and its complement."""
+        plain = self.analysis.net.transitions
+        weights = {name: quantity for name, quantity in self.uncertain.items() if plain[name].immediate}
+        for (one, first), (other, second) in combinations(weights.items(), 2):
+            is_one_choice = not plain[one].takes.keys().isdisjoint(plain[other].takes)
+            if not is_one_choice and (names := causes_of_both(first, second)):
+                reason = (
+                    f"{self.name!r} takes the choices of {one!r} and {other!r} as independent, although "
+                    f"{quoted_few(names)} can decide both."
+                )
+                return [Doubt("dependence", reason, "Give what they share a choice of its own in the net.")]
+        return ()
 
     def assumptions(self) -> Sequence[str]:
         return findings.assumptions(self.analysis, bool(self.uncertain))

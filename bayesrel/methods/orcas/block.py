@@ -1,7 +1,7 @@
 """The ORCAS block."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesrel import checks
+from bayesrel.distributions.counts import refuting_tail
 from bayesrel.distributions.families import BetaDistribution, Distribution, Fixed, GammaDistribution
 from bayesrel.distributions.products import share_of
 from bayesrel.errors import InputError, at
@@ -24,6 +25,7 @@ from bayesrel.methods.orcas.vocabulary import CLASSES, defect_class
 from bayesrel.model.block import Block, Quantity, Values
 from bayesrel.model.doubts import Doubt, with_fields
 from bayesrel.model.evidence import Demands, Exposure
+from bayesrel.model.evidence_doubts import refuted_prior
 from bayesrel.model.findings import Section
 from bayesrel.model.parameters import Probability, Rate, Value
 from bayesrel.model.units import PROBABILITY, Dimension, rate_per, time_unit
@@ -273,23 +275,33 @@ class Orcas(SplitByMode):
 
     def doubts(self) -> Sequence[Doubt]:
         found = list(findings.doubts(self, self._testing))
-        if self.class_prior is None and len(self.bounded) > 1:
-            others = dict.fromkeys(self.bounded, OTHER_COUNT)
-            rest = PRIOR_COUNT - OTHER_COUNT * (len(others) - 1)
-            found.append(
-                Doubt(
-                    "class_prior",
-                    f"The {len(self.bounded)} classes of {self.name!r} share the half defect of Jeffreys' prior, "
-                    "so a class with few defects gets a lower bound than it would by itself.",
-                    'Give `class_prior`: "shared", or weights by class.',
-                    [with_fields(class_prior=others | {name: rest}) for name in self.bounded],
-                    parts=[part for part in self.parts if not self.covers_all_defects(part)],
-                )
-            )
+        if len(self.bounded) > 1:
+            found += self._doubts_of_shares()
         if self.growing and isinstance(self.growth_model, _Unstated):
             reason = f"The study names no growth curve for {self.name!r}, and the {self.growth_model} model is taken."
             found.append(Doubt("curve", reason, "Give `growth_model`.", [with_fields(_averaged=True)]))
         return found
+
+    def _doubts_of_shares(self) -> Iterator[Doubt]:
+        others = dict.fromkeys(self.bounded, OTHER_COUNT)
+        rest = PRIOR_COUNT - OTHER_COUNT * (len(others) - 1)
+        readings = {name: with_fields(class_prior=others | {name: rest}) for name in self.bounded}
+        parts = [part for part in self.parts if not self.covers_all_defects(part)]
+        if self.class_prior is None:
+            yield Doubt(
+                "class_prior",
+                f"The {len(self.bounded)} classes of {self.name!r} share the half defect of Jeffreys' prior, "
+                "so a class with few defects gets a lower bound than it would by itself.",
+                'Give `class_prior`: "shared", or weights by class.',
+                list(readings.values()),
+                parts=parts,
+            )
+        weights, total = self._shares.weights, self._shares.counts.sum()
+        for name, weight in zip(self.bounded, weights, strict=True):
+            share = BetaDistribution(weight, weights.sum() - weight)
+            if (tail := refuting_tail(share, self.found[name], total)) is not None:
+                refuted = refuted_prior(self.name_of(name), self.found[name], total, tail, [readings[name]])
+                yield replace(refuted, remedy="Give that class more weight in `class_prior`.", parts=parts)
 
     def assumptions(self) -> Sequence[str]:
         return findings.assumptions(self, self._testing)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -126,7 +126,7 @@ class SplitByMode(Parametric):
 
     modes: FailureModes = field(default_factory=FailureModes, kw_only=True)
 
-    def may_state_design(self, key: str) -> bool:
+    def may_state_design(self, key: str, new: Self) -> bool:
         return key == "modes"
 
     def causes(self, part: str) -> Collection[Cause]:

@@ -210,6 +210,15 @@ class Sica(QuickBlock, quick=True):
         )
         return Logic(Gate("or", tuple(each)), events | dict.fromkeys(ways.values(), share), not is_spurious)
 
+    def _regrouped(self, new: Self) -> list[str]:
+        return [group for group, own in self.groups.items() if set(own) != set(new.groups.get(group, ()))]
+
+    def may_state_design(self, key: str, new: Self) -> bool:
+        return key in ("modules", "functions") and bool(self._regrouped(new))
+
+    def moves_tests(self, new: Self) -> bool:
+        return any(self.group_tests.get(group) for group in self._regrouped(new))
+
     def case(self, module: str) -> Case:
         if module not in self.modules:
             raise unknown("module", module, self.modules)
