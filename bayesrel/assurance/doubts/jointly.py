@@ -32,7 +32,7 @@ def raised_jointly(blocks: Sequence[Block], forecast: Forecast) -> Iterator[Rais
             f"The data refute the priors of {len(held):,} quantities together, among them "
             f"{quoted_few([quantity.name for quantity in own])}: all have more failures than expected.",
             "Give priors that allow for the data, or a population that they share.",
-            [lambda block, vague=vague: block.with_priors(vague)],  # type: ignore[misc]
+            [lambda block, vague=vague: block.with_priors(vague)],
         )
         yield Raised(block.name, doubt)
 
