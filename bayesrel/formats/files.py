@@ -11,6 +11,13 @@ from bayesrel.errors import InputError
 from bayesrel.limits import exceeded, limit
 
 
+class SlashedPath(Path):
+    """A path that prints with forward slashes, so that notes that name a file read the same on Windows."""
+
+    def __str__(self) -> str:
+        return super().__str__().replace(os.sep, "/")
+
+
 def read_from_disk(path: Path) -> bytes:
     try:
         status = path.stat()

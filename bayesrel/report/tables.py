@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from bayesrel.filenames import folded, portable
 from bayesrel.model.findings import Cell, Table
 from bayesrel.report.record import Record
 
@@ -25,15 +26,32 @@ def all_tables(record: Record) -> list[Table]:
 
 
 def by_file(record: Record) -> dict[str, Table]:
-    """The same, by their paths in a result folder."""
+    """The same, by their paths in a result folder, which every system can hold and tell apart."""
     files: dict[str, Table] = {}
     taken: set[str] = set()
     for table in all_tables(record):
-        stem = re.sub(r"[^\w.-]+", "_", table.name).strip("._-")[:60] or "table"
+        name = portable(f"{_stem(table)}.csv")
+        while folded(name) in taken:
+            name = f"{name.removesuffix('.csv')}-{len(taken)}.csv"
+        taken.add(folded(name))
+        files[f"tables/{name}"] = table
+    return files
+
+
+def by_file_of_first_release(record: Record) -> dict[str, Table]:
+    """By the paths that release 1.0.0 gave them, such as `tables/aux.updates.csv`."""
+    files: dict[str, Table] = {}
+    taken: set[str] = set()
+    for table in all_tables(record):
+        stem = _stem(table)
         stem += f"-{len(taken)}" if stem.casefold() in taken else ""
         taken.add(stem.casefold())
         files[f"tables/{stem}.csv"] = table
     return files
+
+
+def _stem(table: Table) -> str:
+    return re.sub(r"[^\w.-]+", "_", table.name).strip("._-")[:60] or "table"
 
 
 def _claims(record: Record) -> Table:

@@ -8,12 +8,13 @@ import contextlib
 import hashlib
 import json
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 
 from bayesrel.errors import BayesrelError, InputError
+from bayesrel.filenames import folded
 
 MANIFEST = "manifest.json"
 _WRITING, _COMPLETE = ".bayesrel-writing-", ".bayesrel-complete"
@@ -25,8 +26,8 @@ def sha256(path: Path) -> str:
 
 
 def stays_inside(name: str) -> bool:
-    path = PurePosixPath(name)
-    return bool(path.parts) and not path.is_absolute() and ".." not in path.parts and "\\" not in name
+    path = PurePath(name)  # on Windows, a drive leads outside too
+    return bool(path.parts) and not path.anchor and ".." not in path.parts and "\\" not in name
 
 
 def read_manifest(folder: Path) -> dict[str, str]:
@@ -39,14 +40,20 @@ def settle(folder: Path) -> None:
     try:
         if new := _manifest_at(folder / _COMPLETE / MANIFEST):
             old = read_manifest(folder)
+            known = _whatever_the_case(old) | _whatever_the_case(new)
             for name in old | new:
-                if (path := folder / name).is_file() and sha256(path) not in (old.get(name), new.get(name)):
+                if (path := folder / name).is_file() and (folded(name), sha256(path)) not in known:
                     raise InputError(
                         f"{path} was changed while a new result waited in {_COMPLETE}. Move either."
                     )
             _move_into_place(folder)
     except OSError as error:
         raise _unwritable(folder, error) from None
+
+
+def _whatever_the_case(hashes: dict[str, str]) -> set[tuple[str, str]]:
+    """On Windows, a new result's `a.csv` is an earlier one's `A.csv`."""
+    return {(folded(name), digest) for name, digest in hashes.items()}
 
 
 def _manifest_at(path: Path) -> dict[str, str]:
@@ -64,10 +71,11 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
         if blocker := next((p for p in (folder, *folder.parents) if p.exists() and not p.is_dir()), None):
             raise InputError(f"{blocker} is a file, but a result needs a folder. Choose another with --out.")
         own = read_manifest(folder)
+        written = _whatever_the_case(own)
         for name in {*names, *own, *([] if own else [MANIFEST])}:
             path, parents = folder / name, [folder / p for p in PurePosixPath(name).parents[:-1]]
             path = next((p for p in parents if p.is_symlink() or p.is_file()), path)
-            if os.path.lexists(path) and not (path.is_file() and own.get(name) == sha256(path)):
+            if os.path.lexists(path) and not (path.is_file() and (folded(name), sha256(path)) in written):
                 why = "was changed after bayesrel wrote it" if name in own else "was not written by bayesrel"
                 raise InputError(
                     f"{path} {why}, so it is not replaced. Move it, or choose another folder with --out."
@@ -83,12 +91,15 @@ def replace_content(folder: Path, write: Callable[[Path], None]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for abandoned in [*folder.glob(f"{_WRITING}*"), *folder.glob(_COMPLETE)]:
             shutil.rmtree(abandoned)
-        staging = Path(tempfile.mkdtemp(prefix=_WRITING, dir=folder))
+        # Not `mkdtemp`: on Windows the files would stay private to their owner after they have moved.
+        staging = folder / f"{_WRITING}{secrets.token_hex(4)}"
+        staging.mkdir()
         try:
             write(staging)
             hashes = {path.relative_to(staging).as_posix(): sha256(path) for path in _files(staging)}
             check_writable(folder, hashes)
-            (staging / MANIFEST).write_text(json.dumps({"bayesrel_sha256": hashes}, indent=1) + "\n")
+            manifest = json.dumps({"bayesrel_sha256": hashes}, indent=1) + "\n"
+            (staging / MANIFEST).write_text(manifest, encoding="utf-8", newline="\n")
             for path in _files(staging):
                 with path.open("rb+") as file:
                     os.fsync(file)
@@ -101,13 +112,15 @@ def replace_content(folder: Path, write: Callable[[Path], None]) -> None:
 
 
 def _files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.rglob("*") if path.is_file())
+    return sorted((path for path in folder.rglob("*") if path.is_file()), key=lambda path: path.parts)
 
 
 def _move_into_place(folder: Path) -> None:
     complete = folder / _COMPLETE
     new = _manifest_at(complete / MANIFEST)
-    for name in read_manifest(folder).keys() - new.keys():
+    # Stale files go before any new one moves. After that, a stale name may be a new file's in another case.
+    is_moving = not all((complete / name).exists() for name in new)
+    for name in () if is_moving else read_manifest(folder).keys() - new.keys():
         (folder / name).unlink(missing_ok=True)
         for parent in PurePosixPath(name).parents[:-1]:
             with contextlib.suppress(OSError):  # only empty folders go
@@ -120,7 +133,13 @@ def _move_into_place(folder: Path) -> None:
 
 
 def _unwritable(folder: Path, error: OSError) -> BayesrelError:
+    # Windows replaces no file that is open, as a table may be in a spreadsheet.
+    remedy = (
+        "Close its files and check its permissions"
+        if isinstance(error, PermissionError)
+        else "Free some space"
+    )
     return BayesrelError(
         f"cannot write to {folder}: {error.strerror or error}. An earlier result there is kept whole. "
-        "Free some space, or choose another folder with --out."
+        f"{remedy}, or choose another folder with --out."
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesrel.formats.tables.writer import csv_text
 from bayesrel.report.html import render
-from bayesrel.report.tables import by_file
+from bayesrel.report.tables import by_file, by_file_of_first_release
 from bayesrel.study.difference import Difference
 from bayesrel.study.result import REPORT, Result
 
@@ -73,7 +73,9 @@ def _look_alike(first: str, second: str) -> bool:
 
 def table_differences(folder: Path, result: Result, listed: Collection[str]) -> Iterator[Difference]:
     """`listed` are the files of the manifest. An earlier release's tables may lack later columns."""
-    tables = by_file(result.record)
+    tables, as_first_named = by_file(result.record), by_file_of_first_release(result.record)
+    if as_first_named.keys() == {name for name in listed if name.startswith("tables/")}:
+        tables = as_first_named
     for name in listed:
         if name.startswith("tables/") and name not in tables:
             yield Difference(name, "is no table of result.json")

@@ -82,8 +82,8 @@ class Result:
         from bayesrel.report.html import render
         from bayesrel.report.tables import by_file
 
-        (folder / RECORD).write_text(strict_json.dumps(self.record) + "\n", encoding="utf-8")
-        (folder / REPORT).write_text(render(self.record, self.posterior), encoding="utf-8")
+        (folder / RECORD).write_text(strict_json.dumps(self.record) + "\n", encoding="utf-8", newline="\n")
+        (folder / REPORT).write_text(render(self.record, self.posterior), encoding="utf-8", newline="\n")
         write_netcdf(self.posterior.data, folder / DRAWS)
         for name, content in self._inputs.items():
             (folder / "inputs" / name).parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,6 @@
 """A study file as read: its tables, the files that it names, and the blocks that it describes."""
 
 import copy
-import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from bayesrel.formats.text import read_text
 from bayesrel.limits import exceeded, limit
 from bayesrel.model.block import Block
 from bayesrel.report.record import FORMAT
+from bayesrel.study.input_names import stored_names
 from bayesrel.study.kinds import entry_class, kind_names
 from bayesrel.study.schema import Header
 from bayesrel.study.spec import Context
@@ -57,9 +57,8 @@ class Source:
 
     @property
     def inputs(self) -> dict[str, bytes]:
-        """The files by their paths below the nearest folder that holds them all."""
-        root = os.path.commonpath([path.parent for path in self.files])
-        return {path.relative_to(root).as_posix(): content for path, content in self.files.items()}
+        """The files by the names under which a result stores them."""
+        return dict(zip(stored_names(list(self.files)), self.files.values(), strict=True))
 
     def place(self, *keys: str, index: int = 0) -> str:
         """The file, and the line where the table with these keys starts."""

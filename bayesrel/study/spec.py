@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from bayesrel.errors import InputError, at, unknown
+from bayesrel.formats.files import SlashedPath
 from bayesrel.formats.tables import TableSource
 from bayesrel.model.block import Block, Quantity
 from bayesrel.model.evidence import Batch, Demands, Exposure
@@ -119,7 +120,14 @@ class Context:
 
     def path(self, text: str) -> Path:
         """A path as written, which the loader reads relative to the study file. Either slash separates folders."""
-        return Path(text.replace("\\", "/"))
+        letters = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r"}  # of TOML's escapes
+        slashed = "".join(f"/{letters[c]}" if c in letters else c for c in text.replace("\\", "/"))
+        if letter := next((letters[c] for c in text if c in letters), None):
+            raise InputError(
+                f"the path {text!r} has a control character, which is what \\{letter} means in double quotes. "
+                f'Put the path in single quotes, or write it with forward slashes: "{slashed}".'
+            )
+        return SlashedPath(slashed)
 
     def defines(self, name: str) -> bool:
         """Whether `name` is a block of the study, or `block.part` of one."""

@@ -1,21 +1,22 @@
 """Open a result folder again."""
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
 from bayesrel.errors import InputError, at
+from bayesrel.filenames import portable
 from bayesrel.formats.files import read_from_disk, reading_with
 from bayesrel.inference.posterior import Posterior
 from bayesrel.limits import size_limits
 from bayesrel.model.findings import Section, Table
 from bayesrel.report.record import FORMAT, Record
 from bayesrel.study import folder as on_disk
+from bayesrel.study.input_names import StoredNames
 from bayesrel.study.recorded import recorded_posterior
 from bayesrel.study.result import DRAWS, RECORD, Result
 from bayesrel.study.source import Source
@@ -69,17 +70,19 @@ def read_inputs(folder: Path, record: Record) -> dict[str, bytes]:
 def stored_study(record: Record, inputs: Mapping[str, bytes]) -> Study:
     """The study of a result, from its stored inputs and no other file."""
     assert record.provenance.study
+    names, file = StoredNames(inputs), Path(record.provenance.study)
 
     def read(path: Path) -> bytes:
-        # A path that the study gave in full ends with the path under which its file is stored.
-        parts = PurePosixPath(os.path.normpath(path.as_posix())).parts
-        for start in range(len(parts)):
-            if (name := "/".join(parts[start:])) in inputs:
-                return inputs[name]
+        if name := names.find(path):
+            return inputs[name]
         raise InputError(f"{path} is not among the stored inputs. Restore the folder.")
 
     with reading_with(read), size_limits(**record.provenance.limits):
-        return study_from(Source.read(Path(record.provenance.study)))
+        source = Source.read(file)
+        study = study_from(source)
+    # A study with no title is called after its file, which may be stored under another name.
+    is_renamed = record.title != file.stem and portable(record.title + file.suffix) == file.name
+    return replace(study, title=record.title) if is_renamed and not source.header.title else study
 
 
 def _stored_posterior(folder: Path, record: Record, inputs: Mapping[str, bytes]) -> Posterior:
