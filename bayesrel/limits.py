@@ -15,6 +15,8 @@ DEFAULTS = MappingProxyType(
         "states": 5_000_000,
         "draws": 10_000_000,
         "values": 500_000_000,
+        "rows": 1_000_000,
+        "fits": 10_000,
     }
 )
 

@@ -1,7 +1,7 @@
 """A test matrix that covers a scenario's partitions equally and fills the space of its continuous inputs."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,7 +10,11 @@ import numpy as np
 from bayesrel import checks
 from bayesrel.distributions.variates import stream
 from bayesrel.errors import InputError, at
+from bayesrel.inference.progress import with_bar
 from bayesrel.limits import exceeded, limit
+
+_PIECE = 10_000  # points of one sequence that are drawn at a time
+_VALUES_A_CELL = 10  # as a Python number and as text, a cell takes the room of about so many
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,6 @@ def design_matrix(
     Each combination has its own scrambled Halton sequence over the ranges, so the first rows are also well
     spread. With `after`, the same design goes on from that many tests, and repeats none of them.
     """
-    from scipy.stats import qmc
-
     tests, after = checks.count("tests", tests, least=1), checks.count("after", after)
     seed, inputs = checks.count("seed", seed), [*partitions, *ranges]
     if not inputs:
@@ -70,21 +72,10 @@ def design_matrix(
             if isinstance(classes, str) or not classes or len(set(classes) - {""}) < len(classes):
                 raise InputError(f"its classes are {classes!r}; list each once, by name.")
     cells = math.prod(map(len, partitions.values()))
-    end = cells * math.ceil((after + tests) / cells)
-    if end > limit("draws"):
-        raise exceeded(
-            "draws", f"{end:,} tests are needed to cover {cells:,} combinations of partitions equally"
-        )
-    rows: list[list[int | str | float]] = []
-    for cell, classes in enumerate(product(*partitions.values())):
-        numbers = range(cell + 1, end + 1, cells)
-        points = (
-            qmc.Halton(len(ranges), rng=stream(seed, "matrix", cell)).random(len(numbers)) if ranges else None
-        )
-        columns = (
-            [one.at(points[:, i]) for i, one in enumerate(ranges.values())] if points is not None else []
-        )
-        rows += [[n, *classes, *values] for n, *values in zip(numbers, *columns, strict=True) if n > after]
+    end = after + tests + -(after + tests) % cells  # the next multiple
+    _check_size(end, after, cells, len(inputs))
+    designed = with_bar(_rows(partitions, ranges, seed, after, end), "Designing", end - after)
+    rows = sorted(designed, key=lambda row: row[0])
     notes = []
     if len(rows) > tests:
         notes.append(
@@ -95,4 +86,35 @@ def design_matrix(
             f"Only {cells:,} of the tests differ. Repeating a test that passed is no new evidence: "
             "add a range for whatever else varies."
         )
-    return Matrix(inputs, sorted(rows, key=lambda row: row[0]), notes)
+    return Matrix(inputs, rows, notes)
+
+
+def _check_size(end: int, after: int, cells: int, inputs: int) -> None:
+    size = end - after
+    if size > limit("rows"):
+        why = f", to cover {cells:,} combinations of partitions equally" if cells > 1 else ""
+        raise exceeded("rows", f"the matrix would have {size:,} tests{why}")
+    if end > limit("draws"):
+        raise exceeded("draws", f"going on after {after:,} tests takes {end:,} draws")
+    if (values := size * inputs * _VALUES_A_CELL) > limit("values"):
+        raise exceeded("values", f"{size:,} tests of {inputs:,} inputs take the room of {values:,} numbers")
+
+
+def _rows(
+    partitions: Mapping[str, Sequence[str]], ranges: Mapping[str, Range], seed: int, after: int, end: int
+) -> Iterator[list[int | str | float]]:
+    """The tests from `after` + 1 to `end`, one combination of partitions after another."""
+    from scipy.stats import qmc
+
+    cells = math.prod(map(len, partitions.values()))
+    for cell, classes in enumerate(product(*partitions.values())):
+        numbers = range(cell + 1, end + 1, cells)
+        if numbers[-1] <= after:
+            continue
+        sequence = qmc.Halton(len(ranges), rng=stream(seed, "matrix", cell)) if ranges else None
+        for start in range(0, len(numbers), _PIECE):
+            piece = numbers[start : start + _PIECE]
+            fractions = sequence.random(len(piece)).T if sequence else ()
+            if piece[-1] > after:
+                columns = [one.at(x) for one, x in zip(ranges.values(), fractions, strict=True)]
+                yield from ([n, *classes, *xs] for n, *xs in zip(piece, *columns, strict=True) if n > after)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import typer
 
+from bayesrel.caches import has_temporary_folder
 from bayesrel.cli.common import with_limit_option
 from bayesrel.errors import BayesrelError
 
@@ -68,4 +69,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(2)
     except MemoryError:
         print("error: out of memory. Take fewer draws, or lower the limits with --limit.", file=sys.stderr)
+        sys.exit(2)
+    except (OSError, RuntimeError, ValueError) as error:  # how the libraries fail without a cache
+        if has_temporary_folder():
+            raise
+        print(
+            f"error: {error}\nNo temporary folder can be written. Set TMPDIR to one that can.",
+            file=sys.stderr,
+        )
         sys.exit(2)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from bayesrel.cli.common import Json, Scheduler, Workers, count_option, on_cluster, print_json, tell
+from bayesrel.limits import exceeded, limit
 
 
 def calibrate(
@@ -19,6 +20,8 @@ def calibrate(
     json: Json = False,
 ) -> None:
     """Check by simulation that sampled 95% bounds cover the truth 95% of the time. Exit 1 if not."""
+    if runs > limit("fits"):
+        raise exceeded("fits", f"--runs asks for {runs:,} studies of each kind")
     from bayesrel.report.terminal import print_table
     from bayesrel.validation.calibration import run
 

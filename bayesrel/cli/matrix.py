@@ -1,5 +1,7 @@
 """`bayesrel matrix`."""
 
+import io
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,21 +30,26 @@ def matrix(
     json: Json = False,
 ) -> None:
     """Write a scenario's test matrix as CSV. With pass or fail filled in, it is evidence."""
-    from bayesrel.assurance.matrix import design_matrix
+    from bayesrel.assurance.matrix import Matrix, design_matrix
     from bayesrel.formats.matrix import matrix_text
+    from bayesrel.inference.progress import stage
 
     classes = {
         name: [one.strip() for one in text.split(",")]
         for name, text in _named("--partition", partitions, _PARTITION).items()
     }
     spans = {name: _range(name, text) for name, text in _named("--range", ranges, _RANGE).items()}
+    matrix_text(Matrix([*classes, *spans], [], []))  # refuses a name before the work is done
     design = design_matrix(tests, classes, spans, seed=seed, after=after)
-    text = matrix_text(design)
+    with stage("Writing", shown=sys.stderr.isatty()):
+        text = matrix_text(design)
     if out:
         write_new(out, text.encode("utf-8-sig"))
     if json:
         print_json({"columns": ["test", *design.inputs], "rows": design.rows, "notes": design.notes})
     elif not out:
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # it is a file, whose names no code page may change
         print(text, end="")
     for note in design.notes:
         tell(note)

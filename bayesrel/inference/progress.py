@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 _SILENT_SECONDS, _REMINDER_SECONDS = 0.5, 10.0
@@ -26,3 +26,13 @@ def stage(what: str, shown: bool) -> Iterator[None]:
         yield
     finally:
         over.set()
+
+
+def with_bar[T](items: Iterable[T], what: str, total: int | None = None) -> Iterable[T]:
+    """`items`, with a progress bar on standard error if that is a terminal and they take a while."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return items
+    from tqdm import tqdm
+
+    look = "{l_bar}{bar}| {remaining} left"
+    return tqdm(items, what, total, leave=False, file=sys.stderr, delay=_SILENT_SECONDS, bar_format=look)

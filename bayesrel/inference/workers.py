@@ -10,16 +10,22 @@ from functools import partial
 from typing import Any
 
 from bayesrel.errors import InputError
+from bayesrel.inference.progress import with_bar
 from bayesrel.limits import DEFAULTS, limit, size_limits
+from bayesrel.logic.threads import cores
 
+_WORKERS_ON_ANY_MACHINE = 32
 _client: ContextVar[Any] = ContextVar("client", default=None)
 
 
-def map_tasks[T, R](function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
-    """`function` of each task, in order. It must be picklable, and take all its randomness from the task."""
+def map_tasks[T, R](function: Callable[[T], R], tasks: Iterable[T], bar: str | None = None) -> list[R]:
+    """`function` of each task, in order. It must be picklable, and take all its randomness from the task.
+
+    `bar` is the title of a progress bar, if one is wanted.
+    """
     tasks, client = list(tasks), _client.get()
     if client is None or len(tasks) < 2:
-        return [function(task) for task in tasks]
+        return [function(task) for task in (with_bar(tasks, bar) if bar else tasks)]
     label = getattr(function, "func", function).__name__
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # it holds draws, which the workers need
@@ -27,6 +33,12 @@ def map_tasks[T, R](function: Callable[[T], R], tasks: Iterable[T]) -> list[R]:
         shared = client.submit(partial, function, pure=False)
         limits = {name: limit(name) for name in DEFAULTS}
         futures = client.map(_with_limits, tasks, function=shared, limits=limits, key=label, pure=False)
+    if bar:
+        from distributed import as_completed
+
+        for future in with_bar(as_completed(futures, loop=client.loop), bar, len(futures)):
+            if future.status == "error":
+                break
     return list(client.gather(futures))
 
 
@@ -63,6 +75,11 @@ def cluster(scheduler: str | None = None, *, workers: int | None = None) -> Iter
         ) from None
     if (scheduler is None) == (workers is None):
         raise InputError("a cluster takes either a scheduler's address or a number of workers. Give one.")
+    if workers is not None and workers > (most := max(_WORKERS_ON_ANY_MACHINE, 2 * cores())):
+        raise InputError(
+            f"workers is {workers:,}, but each is a process of its own, and this machine has {cores()} cores. "
+            f"Give at most {most}, or the address of a scheduler."
+        )
     local = {"n_workers": workers, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
     try:
         client = Client(scheduler, timeout=10) if scheduler else Client(**local)

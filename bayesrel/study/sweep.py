@@ -12,16 +12,17 @@ from bayesrel import checks
 from bayesrel.assurance.doubts.scrutiny import Scrutiny
 from bayesrel.distributions.roots import boundary
 from bayesrel.errors import InputError, at, unknown
+from bayesrel.inference.forward import check_size
+from bayesrel.inference.progress import with_bar
 from bayesrel.inference.routes import sample_without_nuts
 from bayesrel.inference.settings import Settings
 from bayesrel.inference.workers import map_tasks
-from bayesrel.limits import size_limits
+from bayesrel.limits import exceeded, limit, size_limits
 from bayesrel.model.claims import Claim
 from bayesrel.study.source import Source
 from bayesrel.study.study import Study
 from bayesrel.study.variants import Baseline, Variant, evaluate, reading_of_evidence
 
-_MOST_STEPS = 10_000
 _COUNTS = ("failures", "demands")
 
 
@@ -65,34 +66,38 @@ def sweep(
         )
     if not checks.non_negative("--from", start) < checks.finite("--to", stop):
         raise InputError(f"the range is {start:g} to {stop:g}; give the smaller end first.")
-    if checks.count("steps", steps, least=2) > _MOST_STEPS:
-        raise InputError(f"steps is {steps:,}; give at most {_MOST_STEPS:,}.")
     claim, path = study.claims[claim_number - 1], _path(study.source, key)
     whole = path[-1] in _COUNTS
-    grid = (np.geomspace if start else np.linspace)(start, stop, steps)
-    values = list(dict.fromkeys(_tidy(value, whole) for value in grid))
     with size_limits(**study.limits):
-        variants = [_variant(study.source, path, value) for value in values]
+        if checks.count("steps", steps, least=2) > limit("fits"):
+            raise exceeded("fits", f"--steps asks for {steps:,} values")
+        grid = (np.geomspace if start else np.linspace)(start, stop, steps)
+        values = list(dict.fromkeys(_tidy(value, whole) for value in grid))
         # Every point shares one sample, which must be large enough to show the confidence at all.
         enough = min(math.ceil(40 / (1 - claim.confidence)), settings.max_draws or 16 * settings.draws)
         draws = max(settings.draws, enough)
         settings = replace(settings, draws=draws, max_draws=draws)
+        check_size(study.model, settings.size)
+        if len(values) * draws > limit("values"):
+            raise exceeded("values", f"{len(values):,} steps of {draws:,} draws each are asked for")
+        variants = [_variant(study.source, path, value) for value in with_bar(values, "Preparing")]
         baseline = Baseline.of(Scrutiny(sample_without_nuts(study.model, settings), settings))
         at_value = partial(evaluate, baseline, [claim.quantity], [claim])
-        outcomes = map_tasks(at_value, variants)
+        outcomes = map_tasks(at_value, variants, bar="Sweeping")
         verdicts, thresholds = [outcome.verdicts[0] for outcome in outcomes], []
 
         def is_met(value: float) -> bool:
             assert study.source
             return at_value(_variant(study.source, path, value)).verdicts[0].verdict == "met"
 
-        for i in range(len(values) - 1):
-            if (verdicts[i].verdict == "met") != (upper_met := verdicts[i + 1].verdict == "met"):
-                unmet, met = (values[i], values[i + 1]) if upper_met else (values[i + 1], values[i])
-                precision = (0 if whole else 1e-5) if verdicts[i].exact else 2e-3
-                tolerances = {"relative": precision, "absolute": precision * 1e-9 * stop}
-                found = boundary(is_met, unmet, met, **tolerances, rounded=lambda x: _tidy(x, whole))
-                thresholds.append(Threshold(found, "above" if upper_met else "below"))
+        are_met = [verdict.verdict == "met" for verdict in verdicts]
+        changes = [i for i in range(len(values) - 1) if are_met[i] != are_met[i + 1]]
+        for i in with_bar(changes, "Finding the thresholds"):
+            unmet, met = (values[i + 1], values[i]) if are_met[i] else (values[i], values[i + 1])
+            precision = (0 if whole else 1e-5) if verdicts[i].exact else 2e-3
+            tolerances = {"relative": precision, "absolute": precision * 1e-9 * stop}
+            found = boundary(is_met, unmet, met, **tolerances, rounded=lambda x: _tidy(x, whole))
+            thresholds.append(Threshold(found, "below" if are_met[i] else "above"))
     points = [
         Point(
             value,

@@ -67,7 +67,8 @@ def _digest(description: object) -> str:
 @cache
 def _platform() -> str:
     versions = [import_module(name).__version__ for name in _LIBRARIES]
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    names = {name for name in os.environ if name.startswith("NUMBA_")} - {"NUMBA_CACHE_DIR"}
+    settings = [(name, os.environ[name]) for name in sorted(names)]
     return _digest((sys.version, versions, settings, cpu_target.target_context.codegen().magic_tuple()))
 
 
