@@ -33,6 +33,14 @@ def tree(
     mission_time: Annotated[
         float | None, typer.Option(metavar="H", help="In hours; by default 8760.")
     ] = None,
+    reading: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Where a file has two: bin-weights or bin-values for histograms, unavailability or no-repair "
+            "for Galileo's repair rates.",
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Solve the fault trees and event trees of a file exactly."""
@@ -41,7 +49,7 @@ def tree(
     gc.set_threshold(200_000)  # loading and reading make many lasting objects, and searching them is wasted
     from bayesrel.study.tree_analysis import Request, analyse_trees
 
-    answer = analyse_trees(files, Request(cut_sets, importance, draws, seed), mission_time)
+    answer = analyse_trees(files, Request(cut_sets, importance, draws, seed), mission_time, reading)
     sys.set_int_max_str_digits(0)  # a count of cut sets can have thousands of digits
     for warning in answer["warnings"]:
         tell(f"warning: {warning}")
@@ -64,6 +72,8 @@ def _tables(answer: Mapping[str, Any]) -> Iterator["Table"]:
         if parts:
             rows = [[name, found["probability"]] for name, found in parts.items()]
             yield Table(kind, f"Exact probability of each {kind}", [kind, "probability"], rows)
+        if rows := [[name, found["frequency"]] for name, found in parts.items() if "frequency" in found]:
+            yield Table(kind, "Times the value of the initiating event", [kind, "frequency"], rows)
         if drawn := {name: found["uncertainty"] for name, found in parts.items() if "uncertainty" in found}:
             rows = [
                 [name, *(x[key] for key in _SPREAD), x["mcse"]["mean"], x["mcse"]["p95"]]

@@ -8,14 +8,19 @@ toplevel "System";
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from bayesrel.errors import InputError, at, unknown
+from bayesrel.errors import InputError, at, quoted_few, unknown
 from bayesrel.formats.text import read_text
-from bayesrel.formats.tree_draft import TreeDraft
-from bayesrel.logic.formula import CycleError, Gate, gates_under, names_in
+from bayesrel.formats.tree_draft import NO_REPAIR, UNAVAILABILITY, TreeDraft, choice_of
+from bayesrel.logic.formula import CycleError, Gate, events_under, gates_under, names_in
+from bayesrel.methods.fault_trees.tree import Tree
+from bayesrel.model.doubts import Doubt
 
 _TOKEN = re.compile(
     r"""(?P<comment>//[^\n]*|/\*.*?\*/)|["“”](?P<quoted>[^"“”\n]+)["“”]|(?P<word>(?:[^\s;="“”/]|/(?![/*]))+)|\S""",
@@ -44,22 +49,24 @@ def read_galileo(paths: Sequence[Path], draft: TreeDraft) -> None:
     """Fill `draft` with the one tree that the files define together."""
     places: dict[str, str] = {}
     tops: dict[str, str] = {}
-    for path in paths:
-        for place, (first, *rest) in _statements(path):
-            with at(place):
-                if first.keyword == "toplevel":
-                    if len(rest) != 1:
-                        raise InputError('toplevel takes one name and a semicolon, as in toplevel "System";')
-                    tops[rest[0].text] = place
-                    continue
-                if first.keyword == "param":
-                    raise InputError("parameters without a value are not supported. Write in the numbers.")
-                if first.text in places:
-                    raise InputError(
-                        f"{first.text!r} is already defined at {places[first.text]}. Keep one of the two."
-                    )
-                places[first.text] = place
-                _define(first.text, rest, place, draft)
+    unrepaired: dict[str, float] = {}  # of each event with a repair rate, its probability without that
+    statements = [statement for path in paths for statement in _statements(path)]
+    _check_semicolons(statements)
+    for place, (first, *rest) in statements:
+        with at(place):
+            if first.keyword == "toplevel":
+                if len(rest) != 1:
+                    raise InputError('toplevel takes one name and a semicolon, as in toplevel "System";')
+                tops[rest[0].text] = place
+                continue
+            if first.keyword == "param":
+                raise InputError("parameters without a value are not supported. Write in the numbers.")
+            if first.text in places:
+                raise InputError(
+                    f"{first.text!r} is already defined at {places[first.text]}. Keep one of the two."
+                )
+            places[first.text] = place
+            _define(first.text, rest, place, draft, unrepaired)
     if not tops:
         raise InputError(f'{paths[0]} names no top event. Start it with a line such as toplevel "System";')
     uses = [*tops.items(), *((name, places[gate]) for gate, f in draft.gates.items() for name in names_in(f))]
@@ -71,6 +78,84 @@ def read_galileo(paths: Sequence[Path], draft: TreeDraft) -> None:
     except CycleError as error:
         raise InputError(f"{places[error.names[0]]}: {error}") from None
     draft.tops += tops
+    _check_top(draft)
+    used = set(events_under(tops, draft.gates))
+    if unrepaired := {name: x for name, x in unrepaired.items() if name in used}:
+        _tell_of_repair(unrepaired, draft)
+
+
+def _check_semicolons(statements: Sequence[tuple[str, list[_Word]]]) -> None:
+    """A semicolon too many cuts inputs off a gate, and one too few joins two statements."""
+    defined = Counter(words[0].text for _, words in statements)
+    gates = [words for _, words in statements if len(words) > 2 and _is_gate(words[1])]
+    inputs = {word.text for words in gates for word in words[2:]}
+    inputs |= {words[-1].text for _, words in statements if words[0].keyword == "toplevel"}
+    for (place, before), (_, words) in pairwise(statements):
+        if len(before) < 2 or not _is_gate(before[1]) or words[0].keyword == "toplevel":
+            continue
+        name = words[0].text
+        if len(words) == 1:
+            is_cut_off = defined[name] > 1 or name not in inputs
+        else:
+            is_cut_off = all(word.text in defined and not _is_gate(word) for word in words[1:])
+        if is_cut_off:
+            raise InputError(
+                f"{place}: the semicolon after {before[-1].text!r} ends the gate {before[0].text!r}, and leaves "
+                f"{name!r} outside it. If that is an input, remove the semicolon."
+            )
+    for place, words in statements:
+        for name, word in pairwise(words[2:]):
+            if _is_gate(word) and word.text not in defined:
+                raise InputError(
+                    f"{place}: another statement seems to start at {name.text!r}. Put a semicolon before it."
+                )
+
+
+def _is_gate(word: _Word) -> bool:
+    return word.keyword in _STATIC or bool(_VOTE.fullmatch(word.keyword))
+
+
+def _check_top(draft: TreeDraft) -> None:
+    used = set(gates_under(draft.tops, draft.gates))
+    gates = draft.gates.items()
+    if above := [
+        g for g, formula in gates if g not in used and not set(draft.tops).isdisjoint(names_in(formula))
+    ]:
+        reason = (
+            f"The toplevel {quoted_few(draft.tops)} is itself an input of {quoted_few(above)}, which no top uses. "
+            "If that is the real top, the figure is of a part of the tree only."
+        )
+        remedy = "Name the real top as toplevel, or remove the gates above it."
+        draft.warn(f"{reason} {remedy}")
+        draft.doubts.append(Doubt("unused_top", reason, remedy))
+
+
+def _tell_of_repair(unrepaired: Mapping[str, float], draft: TreeDraft) -> None:
+    if draft.reading == NO_REPAIR:
+        draft.events |= unrepaired
+        draft.assumptions.append(
+            "Repair is left out. Unless the logic negates events, the figure is an upper bound on the "
+            "unreliability, and equals it where every failure fails the system."
+        )
+        return
+    reason = (
+        f"With the repair of {quoted_few(unrepaired)}, the figure is the unavailability: the probability of being "
+        "failed at the mission time. The unreliability, that of failing at any time up to then, is higher, and "
+        "at most the figure with no repair."
+    )
+    draft.assumptions.append(reason)
+    if draft.reading is None:
+        repaired = {name: draft.events[name] for name in unrepaired}
+
+        def without_repair(tree: Tree) -> Tree:
+            """An event that the study has bound anew stays as it is."""
+            own = {name: unrepaired[name] for name, x in repaired.items() if tree.events.get(name) == x}
+            return replace(tree, events={**tree.events, **own})
+
+        remedy = choice_of(UNAVAILABILITY, NO_REPAIR)
+        draft.warn(f"{reason} {remedy}")
+        draft.other_reading = NO_REPAIR
+        draft.doubts.append(Doubt("reading", reason, remedy, [without_repair]))
 
 
 def _statements(path: Path) -> Iterator[tuple[str, list[_Word]]]:
@@ -97,7 +182,9 @@ def _statements(path: Path) -> Iterator[tuple[str, list[_Word]]]:
         )
 
 
-def _define(name: str, words: list[_Word], place: str, draft: TreeDraft) -> None:
+def _define(
+    name: str, words: list[_Word], place: str, draft: TreeDraft, unrepaired: dict[str, float]
+) -> None:
     kind = words[0].keyword if words else ""
     if _DYNAMIC.fullmatch(kind):
         raise InputError(
@@ -107,17 +194,20 @@ def _define(name: str, words: list[_Word], place: str, draft: TreeDraft) -> None
     if not words:
         draft.leave_open(name, place)
     elif len(words) > 1 and words[1].keyword == "=":
-        if (probability := _probability(_attributes(words), draft)) is None:
+        attributes = _attributes(words)
+        if (probability := _probability(attributes, draft)) is None:
             draft.leave_open(name, place)
         else:
             draft.events[name] = probability
+        if probability and attributes.get("repair"):
+            unrepaired[name] = -math.expm1(-attributes["lambda"] * draft.use_mission_time())
     else:
         draft.gates[name] = _gate(name, words)
 
 
 def _gate(name: str, words: list[_Word]) -> Gate:
     kind, inputs = words[0].keyword, tuple(word.text for word in words[1:])
-    if kind not in _STATIC and not _VOTE.fullmatch(kind):
+    if not _is_gate(words[0]):
         raise unknown("gate", words[0].text, (*_STATIC, "2of3", "vot2"))
     if not inputs or any(word.keyword == "=" for word in words):
         raise InputError(f"the gate {name!r} needs names of inputs, and then a semicolon. Correct it.")

@@ -1,7 +1,5 @@
-"""What the PNML and PNPRO readers share: named numbers, and a net put together arc by arc."""
+"""What the PNML and PNPRO readers share: their elements, and a net put together arc by arc."""
 
-import math
-import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -10,15 +8,11 @@ from typing import Literal
 
 from lxml.etree import _Element as Element
 
-from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.markov.expression import evaluate
-from bayesrel.markov.net import Net, Transition, check_count
+from bayesrel.markov.expression import MarkingFormula
+from bayesrel.markov.net import Net, Transition
 
 type Role = Literal["takes", "gives", "inhibitors"]
-
-_MOST_LINKS = 50  # numbers defined by other numbers
-_MARKING_DEPENDENT = re.compile(r"#|\b(?:If|When|cap)\b")
 
 
 def tag(element: Element) -> str:
@@ -60,54 +54,6 @@ def chosen(nets: Sequence[Element], key: str, name: str | None) -> Element:
     return nets[0 if name is None else names.index(name)]
 
 
-class Numbers:
-    """A file's named numbers, each an expression that is evaluated on first use."""
-
-    def __init__(self, definitions: Mapping[str, str | None], given: Mapping[str, float]) -> None:
-        for name in sorted(given.keys() - definitions.keys()):
-            raise unknown("parameter", name, definitions)
-        for name, value in given.items():
-            checks.finite(f"the parameter {name}", value)
-        self._definitions, self._values = definitions, dict(given)
-        self._open: list[str] = []
-
-    def real(self, text: str) -> float:
-        if _MARKING_DEPENDENT.search(text):
-            raise unsupported(
-                f"the marking-dependent value {text!r}", "Give a constant; servers can scale a rate."
-            )
-        if re.fullmatch(r"\s*\d+,\d+\s*", text):
-            raise InputError(
-                f"the number {text.strip()!r} has a comma. Use a decimal point and no separators."
-            )
-        value = evaluate(text, self._named)
-        if value.dtype == bool or not math.isfinite(value):
-            raise InputError(f"{text!r} is not a finite number. Give one.")
-        return float(value)
-
-    def whole(self, what: str, text: str, least: int) -> int:
-        value = self.real(text)
-        check_count(what, int(value) if value.is_integer() and abs(value) < 1e18 else value, least)
-        return int(value)
-
-    def _named(self, name: str) -> float:
-        if name not in self._values:
-            if name not in self._definitions:
-                raise unknown("parameter", name, self._definitions)
-            if (text := self._definitions[name]) is None:
-                raise InputError(
-                    f"the parameter {name!r} has no value. Give it in `parameters`, or as in --set {name}=3."
-                )
-            if name in self._open or len(self._open) > _MOST_LINKS:
-                raise InputError(
-                    f"{name!r} is defined by itself, or by over {_MOST_LINKS} others. Give a number."
-                )
-            self._open.append(name)
-            self._values[name] = self.real(text)
-            self._open.pop()
-        return self._values[name]
-
-
 @dataclass
 class Draft:
     """Places and transitions by their identifiers in the file."""
@@ -140,6 +86,11 @@ class Draft:
 
     def net(self, labels: Mapping[str, str]) -> Net:
         """The net, with its nodes called by their labels if that leaves every name unique."""
+        # A formula may call a place by its identifier or by its label.
+        identifiers = {label: key for key, label in labels.items() if key in self.places}
+        shared = Counter(labels.values())
+        identifiers = {label: key for label, key in identifiers.items() if shared[label] == 1}
+        identifiers |= {key: key for key in self.places}
         taken = Counter(
             [*labels.values(), *(i for i in (*self.places, *self.transitions) if i != labels.get(i))]
         )
@@ -147,6 +98,7 @@ class Draft:
             labels = {}
             self.notes.append("Some names are not unique, so places and transitions go by their identifiers.")
         transitions = {}
+        names = {written: labels.get(key, key) for written, key in identifiers.items()}
         for key, transition in self.transitions.items():
             name = labels.get(key, key)
             takes, gives, inhibitors = (
@@ -159,7 +111,22 @@ class Draft:
                 self.notes.append(f"Transition {name!r} takes no tokens, so it has one server.")
             with at(f"transition {name!r}"):
                 transitions[name] = replace(
-                    transition, takes=takes, gives=gives, inhibitors=inhibitors, servers=servers
+                    transition,
+                    takes=takes,
+                    gives=gives,
+                    inhibitors=inhibitors,
+                    servers=servers,
+                    by_marking=_renamed(transition.by_marking, names),
+                    guard=_renamed(transition.guard, names),
                 )
         places = {labels.get(key, key): tokens for key, tokens in self.places.items()}
         return Net(places, transitions, tuple(self.notes))
+
+
+def _renamed(formula: MarkingFormula | None, names: Mapping[str, str]) -> MarkingFormula | None:
+    if formula is None:
+        return None
+    for place in formula.places:
+        if place not in names:
+            raise unknown("place", place, names)
+    return replace(formula, steps=tuple(names[s] if isinstance(s, str) else s for s in formula.steps))

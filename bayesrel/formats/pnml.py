@@ -1,13 +1,12 @@
 """PNML: the standard's place/transition nets, and PIPE's timed dialect."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from bayesrel.errors import InputError
+from bayesrel.errors import InputError, unknown
 from bayesrel.formats.net_draft import (
     Draft,
     Element,
-    Numbers,
     attribute,
     children,
     chosen,
@@ -15,46 +14,23 @@ from bayesrel.formats.net_draft import (
     tag,
     unsupported,
 )
+from bayesrel.formats.net_numbers import Numbers
+from bayesrel.formats.pnml_vocabulary import foreign_tools, objects
 from bayesrel.markov.net import Net, Transition
 
 _NET_TYPES = ("", "ptnet", "pnmlcoremodel", "ptnetb", "t net", "inhibitorptnet")
-_DECORATION = {"name", "graphics", "toolspecific"}
-# Any other label could change the net's behaviour, so it is refused and not skipped.
-_LABELS = {
-    "place": {"initialMarking", "capacity"},
-    "transition": {"rate", "timed", "infiniteServer", "priority", "orientation"},
-    "arc": {"inscription", "type", "arctype", "arcpath", "tagged"},
-    "referencePlace": set[str](),
-    "referenceTransition": set[str](),
-}
-_OTHER_OBJECTS = {"definition", "labels", "token", "tokenclass", "stategroup", "finalmarkings"}
-_HARMLESS_TOOLS = {"nupn", "pipe"}
 
 
 def parse_pnml(root: Element, parameters: Mapping[str, float], name: str | None) -> Net:
+    for element in root:
+        if tag(element) not in ("net", "name"):
+            with inside(element):
+                raise unsupported(f"a <{tag(element)}> outside <net>", "Move it into the net, or remove it.")
     net = chosen(list(children(root, "net")), "id", name)
     kind = net.get("type", "").strip()
     if kind.rstrip("/").rpartition("/")[2].casefold() not in _NET_TYPES:
         raise unsupported(f"a net of type {kind!r}", "Export it as a place/transition net.")
-    return _Reader(list(_objects(net)), parameters).net(net)
-
-
-def _objects(net: Element) -> Iterator[Element]:
-    """What lies on the net's pages, however they nest."""
-    pending = list(net)[::-1]
-    while pending:
-        element = pending.pop()
-        if tag(element) == "page":
-            pending.extend(list(element)[::-1])
-            continue
-        with inside(element):
-            if tag(element) not in {*_LABELS, *_OTHER_OBJECTS, *_DECORATION}:
-                raise unsupported(f"the element <{tag(element)}>")
-            if tag(element) in _LABELS:
-                for label in element:
-                    if tag(label) not in _LABELS[tag(element)] | _DECORATION:
-                        raise unsupported(f"the label <{tag(label)}>")
-        yield element
+    return _Reader(list(objects(net)), parameters).net(net)
 
 
 def _label(element: Element, name: str) -> str | None:
@@ -64,10 +40,8 @@ def _label(element: Element, name: str) -> str | None:
         raise InputError(f"it has {len(labels)} labels <{name}>. Keep one.")
     if not labels:
         return None
-    texts = [child.text or "" for child in children(labels[0], "text", "value")]
-    if len(texts) > 1 or (name != "name" and {tag(c) for c in labels[0]} - {"text", "value", *_DECORATION}):
-        raise unsupported(f"a structured <{name}>", "Give it one <text> or <value>.")
-    return (texts[0] if texts else labels[0].get("value") or labels[0].text or "").strip() or None
+    texts = [*(child.text for child in children(labels[0], "text", "value")), labels[0].get("value")]
+    return next((text.strip() for text in (*texts, labels[0].text) if text and text.strip()), None)
 
 
 def _flag(element: Element, name: str) -> bool | None:
@@ -85,11 +59,16 @@ class _Reader:
         self.capacities: dict[str, int] = {}
         self.labels: dict[str, str] = {}
         self.colours: set[str] = set()
+        self.timed_priorities: set[str] = set()
+        self.parameters: dict[str, str] = {}  # their names, by name or identifier
         definitions: dict[str, str | None] = {}
         for element in self._all("definition"):
             with inside(element):
                 name = element.get("name") or attribute(element, "id")
                 definitions[self.draft.check_new(name, definitions)] = attribute(element, "expression")
+                self.parameters[element.get("id", name)] = name
+        self.parameters |= {name: name for name in definitions if name not in self.parameters}
+        self.definitions = definitions
         self.numbers = Numbers(definitions, parameters)
 
     def _all(self, *names: str) -> list[Element]:
@@ -103,8 +82,12 @@ class _Reader:
             with inside(element):
                 self._arc(element)
         self._apply_capacities()
-        tools = {e.get("tool", "?") for e in net.iter() if tag(e) == "toolspecific"}
-        if foreign := sorted(tool for tool in tools if tool.casefold() not in _HARMLESS_TOOLS):
+        self.draft.notes += self.numbers.notes
+        if len(self.timed_priorities) > 1:
+            self.draft.notes.append(
+                "Timed transitions have different priorities. As in PIPE, these have no effect: all of them race."
+            )
+        if foreign := foreign_tools(net):
             self.draft.notes.append(f"Annotations for {', '.join(foreign)}, timing included, are not read.")
         transitions = self.draft.transitions.values()
         if any(t.rate is None for t in transitions) and any(t.rate is not None for t in transitions):
@@ -118,12 +101,14 @@ class _Reader:
         if tag(element).startswith("reference"):
             self.references[key] = attribute(element, "ref")
             return
+        if _flag(element, "tagged"):
+            raise unsupported("a tagged token", "Follow it with places of its own.")
         self.labels[key] = " ".join((_label(element, "name") or key).split())
         if tag(element) == "transition":
             self._transition(key, element)
             return
         self.draft.places[key] = self._tokens("the marking", _label(element, "initialMarking") or "0", 0)
-        if capacity := self.numbers.whole("the capacity", _label(element, "capacity") or "0", 0):
+        if capacity := self._tokens("the capacity", _label(element, "capacity") or "0", 0):
             if self.draft.places[key] > capacity:
                 raise InputError(
                     f"it starts with more tokens than its capacity of {capacity}. Correct either."
@@ -131,19 +116,38 @@ class _Reader:
             self.capacities[key] = capacity
 
     def _transition(self, key: str, element: Element) -> None:
-        timed, text = _flag(element, "timed"), _label(element, "rate")
-        rate = None if text is None else self.numbers.real(text)
+        timed, text = _flag(element, "timed"), self._rate_text(key, element)
+        rate, formula = (None, None) if text is None else self.numbers.rate(text)
         priority = _label(element, "priority")
         if timed is False:
+            if _flag(element, "infiniteServer"):
+                raise unsupported("an immediate transition with infinite servers", "Set that to false.")
             level = self.numbers.whole("the priority", priority or "1", 1)
-            self.draft.transitions[key] = Transition(rate=1.0 if rate is None else rate, priority=level)
+            weight = 1.0 if rate is None else rate
+            self.draft.transitions[key] = Transition(rate=weight, priority=level, by_marking=formula)
             return
         if timed is None and priority is not None:
             raise unsupported(
                 "a priority without <timed>", "Add <timed>; only immediate transitions have one."
             )
-        self.draft.transitions[key] = Transition(rate=rate)
+        self.draft.transitions[key] = Transition(rate=rate, by_marking=formula)
         self.draft.servers[key] = math.inf if _flag(element, "infiniteServer") else 1
+        self.timed_priorities.update([priority] if priority else [])
+
+    def _rate_text(self, key: str, element: Element) -> str | None:
+        """PIPE 5 names the rate's parameter in an annotation, and leaves a copy of its value in <rate>."""
+        text = _label(element, "rate")
+        bound = {a.get("rateDefinition", "").strip() for a in children(element, "toolspecific")} - {""}
+        if not bound:
+            return text
+        if len(bound) > 1:
+            raise InputError(f"its rate is bound to {' and '.join(sorted(bound))}. Keep one.")
+        if (identifier := bound.pop()) not in self.parameters:
+            raise unknown("parameter", identifier, self.parameters)
+        name = self.parameters[identifier]
+        if text not in (None, name, self.definitions[name]):
+            self.draft.notes.append(f"The rate of {key!r} is the parameter {name}, not the {text} beside it.")
+        return name
 
     def _tokens(self, what: str, text: str, least: int) -> int:
         """A count, which PIPE writes after the name of each colour: "Default,2"."""
@@ -168,7 +172,10 @@ class _Reader:
         role = self.draft.role(source, target)
         weight = self._tokens("the weight", _label(element, "inscription") or "1", 1)
         stated = (_label(element, "type"), _label(element, "arctype"), element.get("type"))
-        kinds = {kind.strip().casefold() for kind in stated if kind} - {"normal"}
+        kinds = {kind.strip().casefold() for kind in stated if kind}
+        if "normal" in kinds and len(kinds) > 1:
+            raise InputError(f"it has the types {' and '.join(sorted(kinds))}. Keep one.")
+        kinds -= {"normal"}
         if _flag(element, "tagged"):
             raise unsupported("a tagged arc")
         if kinds - {"inhibitor", "inhibition"}:

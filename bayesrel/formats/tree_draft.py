@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayesrel.logic.formula import Formula, events_under, gates_under
+from bayesrel.logic.formula import Formula, events_under, gates_under, negates, substitute
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
@@ -17,6 +17,24 @@ _COPIES = (
     "Where a path sets house events, the gates above them are copies, named as in gate[house=true]; "
     "a change to the gate itself does not reach its copies."
 )
+# The choices where a file can be read in two ways.
+BIN_WEIGHTS, BIN_VALUES = "bin-weights", "bin-values"
+UNAVAILABILITY, NO_REPAIR = "unavailability", "no-repair"
+
+
+def choice_of(taken: str, other: str) -> str:
+    return f'Choose with --reading {taken} or --reading {other}, or in a study as in reading = "{other}".'
+
+
+@dataclass(frozen=True)
+class Initiator:
+    """What a file says of an initiating event: the `event` or gate that it is, or its `frequency`."""
+
+    place: str
+    event: str | None = None
+    frequency: float | Quantity = 1.0
+    point: float = 1.0
+    per: str | None = None
 
 
 @dataclass
@@ -24,21 +42,29 @@ class TreeDraft:
     """Filled by a reader. Blocks made for it are called `name.part`.
 
     `sequences` are by initiating event; those in `numeric` multiply numbers and so have no cut sets.
+    `other_reading` is set where the file has two and `reading` chose neither. `originals` gives the gate
+    behind each copy.
     """
 
     name: str
     mission_time: float | None
+    reading: str | None = None
+    other_reading: str | None = None
     tops: list[str] = field(default_factory=list)
     gates: dict[str, Formula] = field(default_factory=dict)
     events: dict[str, float | bool | Quantity] = field(default_factory=dict)
     groups: dict[str, CommonCauseGroup] = field(default_factory=dict)
     sequences: dict[str, dict[str, Formula]] = field(default_factory=dict)
+    initiators: dict[str, Initiator] = field(default_factory=dict)
     numeric: set[str] = field(default_factory=set)
     unquantified: dict[str, Unquantified] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
+    doubts_by_gate: dict[str, Doubt] = field(default_factory=dict)
+    doubts_if_negated: list[Doubt] = field(default_factory=list)  # of probabilities that may be too high
+    assumptions: list[str] = field(default_factory=list)
+    originals: dict[str, str] = field(default_factory=dict)
     uses_mission_time: bool = False
-    copies_gates: bool = False
 
     def use_mission_time(self) -> float:
         self.uses_mission_time = True
@@ -55,37 +81,55 @@ class TreeDraft:
     @property
     def notes(self) -> list[str]:
         """What the reader assumed."""
+        said = list(self.assumptions)
         if self.uses_mission_time:
             given = " (the default, as none was given)" if self.mission_time is None else ""
-            return [f"The mission time is {self.use_mission_time():.10g} hours{given}."]
-        return (
-            []
-            if self.mission_time is None
-            else ["The mission time has no effect: the model does not use it."]
-        )
+            said.append(f"The mission time is {self.use_mission_time():.10g} hours{given}.")
+        elif self.mission_time is not None:
+            said.append("The mission time has no effect: the model does not use it.")
+        return said
+
+    def gates_given(self, event: str) -> dict[str, Formula]:
+        """The gates once `event` has occurred."""
+        return {name: substitute(formula, {event: True}) for name, formula in self.gates.items()}
 
     def fault_tree(self, name: str, top: Formula | Mapping[str, Formula]) -> FaultTree:
-        return FaultTree(name, top, **self._fields(top.values() if isinstance(top, Mapping) else [top]))
+        formulas = top.values() if isinstance(top, Mapping) else [top]
+        return FaultTree(name, top, **self._fields(formulas, self.gates))
 
     def event_tree(self, name: str, initiating_event: str) -> EventTree:
-        sequences = self.sequences[initiating_event]
+        """Its sequences, given the initiating event."""
+        sequences, gates = self.sequences[initiating_event], self.gates
+        initiator = self.initiators.get(initiating_event)
+        notes = [_COPIES] if self.originals else []
+        if initiator and (event := initiator.event):
+            sequences = {part: substitute(formula, {event: True}) for part, formula in sequences.items()}
+            gates = self.gates_given(event)
+            notes.append(
+                f"The initiating event {initiating_event!r} is {event!r}, which its sequences take as true."
+            )
         kind = NumericEventTree if initiating_event in self.numeric else EventTree
-        fields = self._fields(sequences.values())
-        if self.copies_gates:
-            fields["notes"] += (_COPIES,)
+        fields = self._fields(sequences.values(), gates)
+        fields["notes"] += tuple(notes)
         return kind(name, sequences, **fields)
 
-    def _fields(self, formulas: Iterable[Formula]) -> dict[str, Any]:
+    def _fields(self, formulas: Iterable[Formula], gates: Mapping[str, Formula]) -> dict[str, Any]:
         """Only what `formulas` depend on, so that nothing else is drawn or needs a probability."""
         formulas = list(formulas)
-        used = dict.fromkeys(events_under(formulas, self.gates))
+        used = dict.fromkeys(events_under(formulas, gates))
         groups = {name: g for name, g in self.groups.items() if any(m in used for m in g.members)}
         used.update(dict.fromkeys(member for group in groups.values() for member in group.members))
+        gates = {name: gates[name] for name in gates_under(formulas, gates)}
+        originals = (self.originals.get(name, name) for name in gates)
+        by_gate = {d.reason: d for name in originals if (d := self.doubts_by_gate.get(name))}
+        doubts = [*self.doubts, *by_gate.values()]
+        if self.doubts_if_negated and any(map(negates, [*formulas, *gates.values()])):
+            doubts += self.doubts_if_negated
         return {
-            "gates": {name: self.gates[name] for name in gates_under(formulas, self.gates)},
+            "gates": gates,
             "events": {name: self.events[name] for name in used},
             "groups": groups,
             "notes": tuple(self.notes),
             "_file_warnings": tuple(self.warnings),
-            "_file_doubts": tuple(self.doubts),
+            "_file_doubts": tuple(doubts),
         }

@@ -1,52 +1,82 @@
 """Fault trees and event trees from files: Open-PSA, or Galileo by the ending .dft."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bayesrel import checks
 from bayesrel.errors import InputError, unknown
 from bayesrel.formats.galileo import read_galileo
 from bayesrel.formats.openpsa.reader import read_open_psa
-from bayesrel.formats.tree_draft import TreeDraft
+from bayesrel.formats.tree_draft import BIN_VALUES, BIN_WEIGHTS, NO_REPAIR, UNAVAILABILITY, TreeDraft
+from bayesrel.formats.unused import warn_of_unused
+from bayesrel.methods.expressions.block import Expression
+from bayesrel.methods.expressions.frequency import Frequency
 from bayesrel.methods.fault_trees.event_tree import EventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.model.block import Quantity
+from bayesrel.model.units import PROBABILITY, time_unit
 
 type Paths = str | Path | Sequence[str | Path]
 
 _GALILEO = (".dft", ".gal", ".galileo")
 
 
-def read_trees(paths: Paths, name: str, mission_time: float | None = None) -> TreeDraft:
+def read_trees(
+    paths: Paths, name: str, mission_time: float | None = None, reading: str | None = None
+) -> TreeDraft:
     """All that the files define together. Its blocks are called `name.part`; `mission_time` is in hours."""
     files = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
     kinds = {path.suffix.lower() in _GALILEO for path in files}
     if len(kinds) != 1:
         raise InputError("a tree is read from Open-PSA files or from Galileo files. Give files of one kind.")
-    draft = TreeDraft(
-        name, None if mission_time is None else checks.non_negative("the mission time", mission_time)
-    )
-    (read_galileo if kinds.pop() else read_open_psa)(files, draft)
+    is_galileo = kinds.pop()
+    readings = (UNAVAILABILITY, NO_REPAIR) if is_galileo else (BIN_WEIGHTS, BIN_VALUES)
+    if reading not in (None, *readings):
+        raise InputError(f"the reading is {reading!r}; for these files give {' or '.join(readings)}.")
+    hours = None if mission_time is None else checks.non_negative("the mission time", mission_time)
+    draft = TreeDraft(name, hours, reading)
+    (read_galileo if is_galileo else read_open_psa)(files, draft)
     if not draft.tops and not draft.sequences:
         raise InputError(
             f"{', '.join(map(str, files))}: there is no gate and no event tree with an initiating event. "
             "Give all the files of the model."
         )
+    warn_of_unused(draft)
     return draft
 
 
-def read_fault_tree(paths: Paths, name: str, mission_time: float | None = None) -> FaultTree:
-    """The top event of the files, as the quantity `name`; several top events become `name.top`."""
-    draft = read_trees(paths, name, mission_time)
+def read_fault_tree(
+    paths: Paths, name: str, mission_time: float | None = None, *, reading: str | None = None
+) -> FaultTree:
+    """The top event of the files, as the quantity `name`; several top events become `name.top`.
+
+    `reading` chooses where a file has two: "bin-weights" or "bin-values" for Open-PSA's histograms, and
+    "unavailability" or "no-repair" for Galileo's repair rates.
+    """
+    draft = read_trees(paths, name, mission_time, reading)
     if not draft.tops:
         raise InputError("the files hold an event tree but no fault tree. Read them as an event tree.")
     return draft.fault_tree(name, draft.tops[0] if len(draft.tops) == 1 else {top: top for top in draft.tops})
 
 
 def read_event_tree(
-    paths: Paths, name: str, initiating_event: str | None = None, mission_time: float | None = None
+    paths: Paths,
+    name: str,
+    initiating_event: str | None = None,
+    mission_time: float | None = None,
+    *,
+    reading: str | None = None,
 ) -> EventTree:
-    """The sequences that follow `initiating_event`, which may be left out where the files have only one."""
-    draft = read_trees(paths, name, mission_time)
+    """The sequences that follow `initiating_event`, which may be left out where the files have only one.
+
+    Its initiator is the files' own, where they give it a value. `reading` is as for `read_fault_tree`.
+    """
+    draft = read_trees(paths, name, mission_time, reading)
+    return initiated_tree(draft, chosen_initiator(draft, initiating_event))
+
+
+def chosen_initiator(draft: TreeDraft, initiating_event: str | None) -> str:
     if initiating_event is None:
         if len(draft.sequences) != 1:
             remedy = (
@@ -56,4 +86,31 @@ def read_event_tree(
         (initiating_event,) = draft.sequences
     if initiating_event not in draft.sequences:
         raise unknown("initiating event", initiating_event, draft.sequences)
-    return draft.event_tree(name, initiating_event)
+    return initiating_event
+
+
+def initiated_tree(draft: TreeDraft, initiating_event: str, per: str | None = None) -> EventTree:
+    """The event tree times the value that the file gives its initiator. `per` is the unit, if it has none."""
+    tree, own = draft.event_tree(draft.name, initiating_event), draft.initiators.get(initiating_event)
+    if own is None:
+        return tree
+    name, value = f"{draft.name}.initiator", own.frequency
+    if own.event:
+        value = (
+            draft.fault_tree(f"{name}.event", own.event)[""]
+            if own.event in draft.gates
+            else draft.events[own.event]
+        )
+    if per and own.per and time_unit(per) != own.per:
+        raise InputError(f"{own.place}: this frequency is per {own.per}, but per is {per!r}. Remove `per`.")
+    if per := per or own.per:
+        value = Frequency(name, value, per)[""] if isinstance(value, Quantity) else value
+    elif own.point > 1:
+        raise InputError(
+            f"{own.place}: the initiating event has the frequency {own.point:g}, and no unit. Give its parameter "
+            'the unit years-1 or hours-1, or give the tree per = "year".'
+        )
+    elif isinstance(value, Quantity) and value.dimension != PROBABILITY:
+        value = Expression(name, "add", (value,), clipped=True)[""]
+    note = f"The sequences are multiplied by the value that the file gives {initiating_event!r}."
+    return replace(tree, initiator=value, per=per, notes=(*tree.notes, note))

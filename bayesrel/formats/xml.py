@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 from lxml import etree
@@ -13,6 +14,8 @@ from bayesrel.limits import exceeded, limit
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([^"'>]{1,40})["']""")
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
+# Attributes that point to a schema, or give a language.
+_XML_OWN = ("{http://www.w3.org/2001/XMLSchema-instance}", "{http://www.w3.org/XML/1998/namespace}")
 
 
 def read_xml(path: str | Path) -> etree._Element:
@@ -48,6 +51,27 @@ def read_xml(path: str | Path) -> etree._Element:
         if entry.type_name == "WAR_UNDECLARED_ENTITY":
             raise _entity_refusal(path, entry.line)
     return events.root
+
+
+def refuse_unread(
+    element: etree._Element, read: Collection[str], harmless: re.Pattern[str], *, has_text: bool = False
+) -> None:
+    """Refuse any attribute that is neither read nor harmless, and any text where none is read."""
+    name = str(element.tag).rpartition("}")[2]
+    for key in map(str, element.keys()):
+        if key not in read and not harmless.fullmatch(key) and not key.startswith(_XML_OWN):
+            takes = f"; <{name}> takes {', '.join(sorted(read))}" if read else ""
+            raise InputError(
+                f'the attribute {key}="{element.get(key, "")[:40]}" of <{name}> could change the model and '
+                f"is not read{takes}. Correct or remove it."
+            )
+    for text in (None if has_text else element.text, *(child.tail for child in element)):
+        # Two files joined into one leave a byte-order mark between elements.
+        if text and (stray := text.strip().strip("\ufeff")):
+            raise InputError(
+                f"<{name}> holds the loose text {stray[:40]!r}, which is not read. Write a value in its own "
+                "element, and a remark as <!-- a comment -->."
+            )
 
 
 def _text(data: bytes, path: str | Path) -> str:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from bayesrel.errors import unknown
 from bayesrel.limits import limit
+from bayesrel.logic.absorption import shared_single_causes
 from bayesrel.logic.bdd import extract
 from bayesrel.logic.cut_sets import CutSets
 from bayesrel.logic.draws import Conditionals, Evaluator, Inputs, Values, conditionals
@@ -105,11 +106,13 @@ def build_diagram(
     *,
     fixed: Mapping[str, bool] | None = None,
     order: Sequence[str] | None = None,
+    or_reversed: bool = False,
 ) -> Diagram:
     """Solve `tops`, which share their work. A diagram past the limit `nodes` is a `LimitError`.
 
     `fixed` sets events or gates true or false. `order` fixes the order of the variables, the first nearest
-    the root, and keeps the diagram in one piece; events that it leaves out come last.
+    the root, and keeps the diagram in one piece; events that it leaves out come last. With `or_reversed`,
+    the opposite order is tried too.
     """
     graph = Graph(tops.values(), gates, fixed or {})
     coherent = tuple(graph.is_coherent(top) for top in graph.tops)
@@ -117,6 +120,9 @@ def build_diagram(
     negated: dict[int, bool] = {}
     solved: list[Solved] = []
     if order is None:
+        if causes := shared_single_causes(graph):
+            graph = Graph(tops.values(), gates, {**(fixed or {}), **dict.fromkeys(causes, False)})
+            graph.widen(causes)
         *inner, last = split(graph)
         for module in inner:
             solved.append(solve(graph, module, negated, budget, inner=True))
@@ -127,7 +133,8 @@ def build_diagram(
     else:
         whole = module_under(graph, graph.tops)
         events = list(dict.fromkeys([*map(graph.event, order), *whole.leaves]))
-        solved.append(solve(graph, whole, negated, budget, inner=False, order=events))
+        given = [events, events[::-1]] if or_reversed else [events]
+        solved.append(solve(graph, whole, negated, budget, inner=False, given=given))
     parts, orders = [(part.rows, part.roots) for part in solved], [part.order for part in solved]
     layout = lay_out(parts, orders, list(negated), events)
     return Diagram(tuple(tops), tuple(graph.events[node] for node in events), layout, coherent)

@@ -15,6 +15,7 @@ type Gates = Mapping[str, Formula]
 
 NO_GATES: Gates = MappingProxyType({})
 CONNECTIVES = ("and", "or", "not", "nand", "nor", "xor", "iff", "imply", "atleast", "cardinality")
+_MONOTONE = ("and", "or", "atleast")
 _ARITY = {"not": 1, "xor": 2, "iff": 2, "imply": 2}
 
 
@@ -144,11 +145,18 @@ def substitute(formula: Formula, replacements: Mapping[str, Formula]) -> Formula
     )
 
 
+def negates(formula: Formula) -> bool:
+    """Whether it has a connective under which a failure can count against it. Named gates are not opened."""
+    return reduce_formula(
+        formula, lambda _: False, lambda gate, parts: gate.connective not in _MONOTONE or any(parts)
+    )
+
+
 def without_negations(formula: Formula, names: Collection[str]) -> Formula:
     """`formula` with every gate that may negate one of `names` taken as true, which can only widen it."""
 
     def combine(gate: Gate, parts: list[Formula]) -> Formula:
-        if gate.connective in ("and", "or", "atleast"):
+        if gate.connective in _MONOTONE:
             return Gate(gate.connective, tuple(parts), gate.minimum)
         return True if any(name in names for name in names_in(gate)) else gate
 

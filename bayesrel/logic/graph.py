@@ -51,6 +51,11 @@ class Graph:
             self.events[self._event_nodes[name]] = name
         return self._event_nodes[name]
 
+    def widen(self, events: Iterable[str]) -> None:
+        """Let its only top also occur when one of `events` does."""
+        literals = [*self.tops, *(2 * self.event(name) for name in events)]
+        self.tops = [self._all(literal ^ 1 for literal in literals) ^ 1]
+
     def add(self, threshold: int, arguments: Iterable[int]) -> int:
         """A new node, as a literal."""
         self.thresholds.append(threshold)

@@ -5,11 +5,13 @@ and in state 0 if none does. So its states exclude each other, and the events ca
 """
 
 import heapq
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import combinations, count, pairwise
 
 import numpy as np
 
+from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import Formula, Gate, Gates
 from bayesrel.logic.layers import Ids, Layers
 
@@ -38,6 +40,12 @@ class PrimeImplicants:
         self, top: Formula, gates: Gates, variables: Sequence[Variable], latches: Sequence[Sequence[int]] = ()
     ) -> None:
         sizes = [len(variable) + 1 for variable in variables]
+        # Each variable's diagram spans the layers, and so does each pair of times of a latch.
+        pairs = sum(math.comb(len(latch), 2) * (sizes[latch[0]] - 1) ** 2 for latch in latches if latch)
+        if (len(sizes) + pairs) * len(sizes) > limit("nodes"):
+            raise exceeded(
+                "nodes", f"the prime implicants of {len(sizes):,} variables need too large a diagram"
+            )
         # A history that cannot occur may count as true, and then an implicant need not exclude it.
         impossible = [
             Gate("and", (in_state(variables[i], state), Gate("not", (in_state(variables[j], state),))))

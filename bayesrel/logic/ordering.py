@@ -77,17 +77,18 @@ def solve(
     budget: int,
     *,
     inner: bool,
-    order: Sequence[int] | None = None,
+    given: Sequence[Sequence[int]] = (),
 ) -> Solved:
     """The diagram of `module` within `budget` nodes; `negated` marks leaves that stand for a complement.
 
     An `inner` module is negated where that makes it false when no event occurs, as cut sets need.
+    `given` are the orders to try, in place of its own.
     """
-    if budget < len(module.leaves if order is None else order) + 3:
+    if budget < len(given[0] if given else module.leaves) + 3:
         raise _too_large(module)
-    if order is None and len(module.gates) < 2:
-        order = module.leaves
-    orders = _orders(graph, module) if order is None else iter([order])
+    if not given and len(module.gates) < 2:
+        given = [module.leaves]
+    orders: Iterator[Sequence[int]] = iter(given) if given else _orders(graph, module)
     first = _Attempt(graph, module, next(orders), negated)
     size = len(first.order) + len(module.gates)
     capacity = min(budget, max(8 * size, min(_SMALL, 4 * size**2)))

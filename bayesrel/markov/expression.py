@@ -12,7 +12,8 @@ from bayesrel.parsing import QUOTED_NAME, Tokeniser, excerpt
 
 _tokenise = Tokeniser(
     number=r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?",
-    sign=r"(?:and|or|not)\b|<=|>=|==|!=|[-+*/<>=()]",
+    sign=r"(?:and|or|not)\b|<=|>=|==|!=|[-+*/<>=(),]",
+    call=r"(?i:min|max|pow|floor|ceil|if)\s*\(",
     name=r"[^\W\d]\w*",
     quoted=QUOTED_NAME,
 )
@@ -34,21 +35,64 @@ _BINARY: Mapping[str, tuple[int, Callable[..., Any]]] = {
     "/": (6, np.divide),
 }
 _PREFIX: Mapping[str, tuple[int, Callable[..., Any]]] = {"not": (3, np.logical_not), "-": (7, np.negative)}
+_FUNCTIONS: Mapping[str, tuple[Callable[..., Any], int]] = {
+    "min": (np.minimum, 2),
+    "max": (np.maximum, 2),
+    "pow": (np.power, 2),
+    "floor": (np.floor, 1),
+    "ceil": (np.ceil, 1),
+    "if": (np.where, 3),
+}
 
 
 @dataclass(frozen=True)
-class _Operator:
+class Operator:
+    sign: str
     binding: int
     apply: Callable[..., Any]
     operands: int
+
+
+type Step = str | float | Operator
+
+
+@dataclass(frozen=True)
+class MarkingFormula:
+    """A number that depends on the marking: as written, and as steps whose names are places."""
+
+    text: str
+    steps: tuple[Step, ...]
+
+    @property
+    def places(self) -> list[str]:
+        return [step for step in self.steps if isinstance(step, str)]
+
+
+@dataclass
+class _Bracket:
+    """An open bracket, with its function if it has one."""
+
+    function: Operator | None = None
+    arguments: int = 1
+
+    def close(self) -> Iterator[Operator]:
+        if self.function and self.function.sign in ("min", "max"):
+            yield from [self.function] * (self.arguments - 1)
+            return
+        if self.arguments != (wanted := self.function.operands if self.function else 1):
+            raise InputError(
+                f"a bracket holds {self.arguments} values; give it {wanted}, and write numbers with a point."
+            )
+        if self.function:
+            yield self.function
 
 
 def evaluate(text: str, value_of: Callable[[str], Any]) -> Any:
     """The value of `text`; `value_of` gives each name's number or array. A number is true unless it is 0."""
     values: list[Any] = []
     with at(excerpt(text, 80)), np.errstate(all="ignore"):
-        for step in _postfix(text):
-            if not isinstance(step, _Operator):
+        for step in postfix(text):
+            if not isinstance(step, Operator):
                 values.append(np.asarray(value_of(step) if isinstance(step, str) else step, dtype=float))
                 continue
             operands = [values.pop() for _ in range(step.operands)][::-1]
@@ -60,12 +104,12 @@ def evaluate(text: str, value_of: Callable[[str], Any]) -> Any:
     return values[0]
 
 
-def _postfix(text: str) -> Iterator[str | float | _Operator]:
+def postfix(text: str) -> Iterator[Step]:
     """Names, numbers and operators in the order of evaluation, by the shunting-yard algorithm."""
-    waiting: list[_Operator | None] = []  # None is an open bracket
+    waiting: list[Operator | _Bracket] = []
 
-    def release(binding: int) -> Iterator[_Operator]:
-        while waiting and (top := waiting[-1]) is not None and top.binding >= binding:
+    def release(binding: int) -> Iterator[Operator]:
+        while waiting and isinstance(top := waiting[-1], Operator) and top.binding >= binding:
             waiting.pop()
             yield top
 
@@ -77,22 +121,32 @@ def _postfix(text: str) -> Iterator[str | float | _Operator]:
                 f"cannot read {text[token.start :].strip()[:20]!r}. Use names, numbers, + - * /, comparisons, "
                 "and, or, not; put quotes round a name with other characters."
             )
-        if wants_value and kind != "sign":
+        if wants_value and kind not in ("sign", "call"):
             yield float(word) if kind == "number" else word
             wants_value = False
-        elif wants_value and (word == "(" or word in _PREFIX):
-            waiting.append(None if word == "(" else _Operator(*_PREFIX[word], 1))
+        elif wants_value and (kind == "call" or word == "(" or word in _PREFIX):
+            if kind == "call":
+                function = word[:-1].strip().lower()
+                waiting.append(_Bracket(Operator(function, 0, *_FUNCTIONS[function])))
+            else:
+                waiting.append(_Bracket() if word == "(" else Operator(word, *_PREFIX[word], 1))
             if len(waiting) > limit("nesting"):
                 raise exceeded("nesting", "the expression is nested too deeply")
         elif not wants_value and kind == "sign" and word in _BINARY:
             yield from release(_BINARY[word][0])
-            waiting.append(_Operator(*_BINARY[word], 2))
+            waiting.append(Operator(word, *_BINARY[word], 2))
             wants_value = True
-        elif not wants_value and (kind, word) == ("sign", ")"):
+        elif not wants_value and kind == "sign" and word in "),":
             yield from release(0)
-            if not waiting:
-                raise InputError("a ')' has no '('. Balance the brackets.")
-            waiting.pop()
+            if not waiting or not isinstance(bracket := waiting[-1], _Bracket):
+                remedy = "Balance the brackets." if word == ")" else "Write numbers with a decimal point."
+                raise InputError(f"a {word!r} has no '('. {remedy}")
+            if word == ",":
+                bracket.arguments += 1
+                wants_value = True
+            else:
+                waiting.pop()
+                yield from bracket.close()
         else:
             raise InputError(
                 f"found {word!r}; put {'a name or number' if wants_value else 'an operator'} there."

@@ -45,4 +45,4 @@ def _repeats(net: Net, fired: Transition, marking: np.ndarray, growing: list[str
         return starved or rival.rate == 0 or any(tokens[p] >= w for p, w in rival.inhibitors.items())
 
     rivals = (rival for rival in net.transitions.values() if rival.priority > fired.priority)
-    return not fired.inhibitors.keys() & growing and all(map(stays_disabled, rivals))
+    return {*fired.inhibitors, *fired.watched}.isdisjoint(growing) and all(map(stays_disabled, rivals))

@@ -7,6 +7,7 @@ from functools import cached_property
 from numbers import Integral, Real
 
 from bayesrel.errors import InputError, at, unknown
+from bayesrel.markov.expression import MarkingFormula
 
 MOST_TOKENS = 2**31 - 1
 
@@ -22,6 +23,7 @@ class Transition:
 
     With priority 0 it is timed and `rate` is one over its mean delay, or None in an untimed net.
     With a higher priority it is immediate and `rate` is its weight. A rate of 0 never fires.
+    `by_marking` multiplies the rate. Where that or the `guard` is 0, the transition is not enabled.
     """
 
     takes: Mapping[str, int] = field(default_factory=dict)
@@ -31,6 +33,8 @@ class Transition:
     priority: int = 0
     servers: float = 1
     stages: int = 1
+    by_marking: MarkingFormula | None = None
+    guard: MarkingFormula | None = None
 
     def __post_init__(self) -> None:
         for arcs in (self.takes, self.gives, self.inhibitors):
@@ -48,12 +52,19 @@ class Transition:
             raise InputError("an immediate transition takes no time; leave out its servers and stages.")
         if self.servers != 1 and self.stages != 1:
             raise InputError("a transition with stages has one clock; give it one server.")
+        if self.stages != 1 and (self.by_marking or self.guard):
+            raise InputError("a guard or a rate that depends on the marking allows no stages. Remove them.")
         if self.servers != 1 and not self.takes:
             raise InputError("it takes no tokens, so nothing sets how many servers work; give it one server.")
 
     @property
     def immediate(self) -> bool:
         return self.priority > 0
+
+    @property
+    def watched(self) -> list[str]:
+        """The places in its formulas."""
+        return [place for formula in (self.by_marking, self.guard) if formula for place in formula.places]
 
     @property
     def changes(self) -> dict[str, int]:
@@ -77,7 +88,12 @@ class Net:
             check_count(f"the number of tokens in {place!r}", tokens, 0)
         for name, transition in self.transitions.items():
             with at(f"transition {name!r}"):
-                for place in (*transition.takes, *transition.gives, *transition.inhibitors):
+                for place in (
+                    *transition.takes,
+                    *transition.gives,
+                    *transition.inhibitors,
+                    *transition.watched,
+                ):
                     if place not in self.places:
                         raise unknown("place", place, self.places)
 

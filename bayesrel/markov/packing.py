@@ -6,10 +6,11 @@ import numpy as np
 from numba import njit
 
 from bayesrel.markov.net import MOST_TOKENS, Net
+from bayesrel.markov.programs import program, run
 
-DONE, FULL, OVERFLOW = 0, 1, 2
+DONE, FULL, OVERFLOW, BAD_RATE, SEVERAL_SERVERS = range(5)
 # Columns of Rules.transitions.
-_NUMBER, _PRIORITY, _SERVERS, _STAGES, _CLOCK, _TESTS, _CHANGES = range(7)
+_NUMBER, _PRIORITY, _SERVERS, _STAGES, _CLOCK, _TESTS, _CHANGES, _GUARD, _RATE = range(9)
 
 
 class Layout(NamedTuple):
@@ -63,6 +64,7 @@ class Rules(NamedTuple):
     tests: np.ndarray  # place, least tokens, most tokens
     changes: np.ndarray  # place, tokens added
     clocked: np.ndarray  # the rows of the transitions with stages
+    programs: np.ndarray  # the steps of each guard, and then of its rate
 
     @classmethod
     def of(cls, net: Net) -> "Rules":
@@ -71,22 +73,27 @@ class Rules(NamedTuple):
         tests: list[tuple[int, int, int]] = []
         changes: list[tuple[int, int]] = []
         clocked: list[int] = []
+        steps: list[tuple[int, float]] = []
         for number, t in sorted(enumerate(net.transitions.values()), key=lambda pair: -pair[1].priority):
             if t.rate == 0:
                 continue
             clock, servers = len(index) + len(clocked), int(min(t.servers, MOST_TOKENS))
             if t.stages > 1:
                 clocked.append(len(rows))
-            rows.append((number, t.priority, servers, t.stages, clock, len(tests), len(changes)))
+            guard = program(t.guard, index)
+            starts = (len(tests), len(changes), len(steps), len(steps) + len(guard))
+            rows.append((number, t.priority, servers, t.stages, clock, *starts))
+            steps += guard + program(t.by_marking, index)
             tests += [(index[place], weight, MOST_TOKENS) for place, weight in t.takes.items()]
             tests += [(index[place], 0, weight - 1) for place, weight in t.inhibitors.items()]
             changes += [(index[place], tokens) for place, tokens in t.changes.items()]
-        rows.append((0, 0, 0, 0, 0, len(tests), len(changes)))
+        rows.append((0, 0, 0, 0, 0, len(tests), len(changes), len(steps), len(steps)))
         return cls(
             np.array(rows, dtype=np.int64),
             np.array(tests, dtype=np.int64).reshape(-1, 3),
             np.array(changes, dtype=np.int64).reshape(-1, 2),
             np.array(clocked, dtype=np.int64),
+            np.array(steps, dtype=np.float64).reshape(-1, 2),
         )
 
 
@@ -139,13 +146,15 @@ def search(
 
     An edge's label is its transition's number, plus `stage_label` if it only advances that one's clock.
     `most` follows the greatest value of each field. An interrupted state is simply expanded again.
+    A formula that cannot be used leaves its transition and value in the state's first edge.
     """
-    transitions, tests, changes, clocked = rules
+    transitions, tests, changes, clocked, programs = rules
     word, shift, mask = layout
     keys, parent, first = states
     target, label, factor = edges
     rows = len(transitions) - 1
     marking = np.empty(len(word), np.int64)
+    stack = np.empty(len(programs))
     while state < count:
         edge = first[state]
         if count + rows >= len(keys) or edge + rows > len(target):
@@ -158,6 +167,19 @@ def search(
                 break
             if not _enabled(transitions, tests, row, marking):
                 continue
+            guard, rate, end = transitions[row, _GUARD], transitions[row, _RATE], transitions[row + 1, _GUARD]
+            scale = 1.0
+            if guard < end:
+                allowed = run(programs[guard:rate], marking, stack) if guard < rate else 1.0
+                if allowed == 0 or np.isnan(allowed):
+                    scale = allowed
+                elif rate < end:
+                    scale = run(programs[rate:end], marking, stack)
+                if scale == 0:
+                    continue
+                if not 1e-100 <= scale <= 1e100:
+                    label[first[state]], factor[first[state]] = transitions[row, _NUMBER], scale
+                    return BAD_RATE, state, count
             priority = transitions[row, _PRIORITY]
             stages, clock, busy = (
                 transitions[row, _STAGES],
@@ -168,7 +190,10 @@ def search(
                 for test in range(transitions[row, _TESTS], transitions[row + 1, _TESTS]):
                     if tests[test, 1] > 0:
                         busy = min(busy, marking[tests[test, 0]] // tests[test, 1])
-            label[edge], factor[edge] = transitions[row, _NUMBER], busy * stages
+                if busy > 1 and rate < end:
+                    label[first[state]], factor[first[state]] = transitions[row, _NUMBER], scale
+                    return SEVERAL_SERVERS, state, count
+            label[edge], factor[edge] = transitions[row, _NUMBER], busy * stages * scale
             for part in range(keys.shape[1]):
                 keys[count, part] = keys[state, part]
             if stages > 1 and marking[clock] < stages - 1:

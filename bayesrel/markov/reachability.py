@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayesrel.errors import InputError, LimitError, unknown
+from bayesrel.errors import InputError, LimitError, first_few, unknown
 from bayesrel.limits import exceeded, limit
 from bayesrel.markov import packing
 from bayesrel.markov.chain import Chain
@@ -57,7 +57,9 @@ class Graph:
 def explore(net: Net) -> Graph:
     """Build the reachability graph, or refuse a net that is unbounded or past the limit on states."""
     search = _Search(net)
-    while search.advance() != packing.DONE:
+    while (status := search.advance()) != packing.DONE:
+        if status in (packing.BAD_RATE, packing.SEVERAL_SERVERS):
+            raise search.formula_refusal(status)
         search.refuse_growth()
         search.make_room()
     search.refuse_size()
@@ -91,12 +93,18 @@ class _Search:
         self.net, self.rules = net, Rules.of(net)
         self.places, self.transitions = list(net.places), list(net.transitions.values())
         ordered = (self.transitions[self.rules.transitions[row, 0]] for row in self.rules.clocked)
+        for name, transition in net.transitions.items():
+            if transition.stages > limit("states"):
+                raise exceeded(
+                    "states", f"transition {name!r} has {transition.stages:,} stages, each a state"
+                )
         clocks = [transition.stages - 1 for transition in ordered]
         self.most = np.array([*net.places.values(), *clocks], dtype=np.int64)
         self.layout = Layout.holding(self.most)
         self.keys = self.layout.pack(np.array([[*net.places.values(), *[0] * len(clocks)]], dtype=np.int64))
         self.parent, self.first = np.zeros(1, np.int32), np.zeros(1, np.int64)
-        self.edges = [np.empty(0, np.int32) for _ in range(3)]
+        factor = np.float64 if len(self.rules.programs) else np.int32
+        self.edges = [np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, factor)]
         self.state, self.count = 0, 1
         self.widenings, self.least = 0, 0  # the tokens for which every place has room
         self.make_room()
@@ -157,6 +165,23 @@ class _Search:
         values = self.count * self.layout.words + 3 * int(self.first[self.state])
         if values > limit("values"):
             raise exceeded("values", f"the net's graph takes at least {values:,} numbers ({growing})")
+
+    def formula_refusal(self, status: int) -> InputError:
+        _, label, value = (array[self.first[self.state]] for array in self.edges)
+        name, transition = list(self.net.transitions.items())[label]
+        tokens = zip(self.places, self.layout.unpack(self.keys[self.state]), strict=False)
+        marking = first_few([f"{place} = {n}" for place, n in tokens if n], 10) or "no tokens"
+        text = " and ".join(repr(f.text) for f in (transition.by_marking, transition.guard) if f)
+        start = f"transition {name!r}: in the marking with {marking}, {text} gives {value:g}"
+        if status == packing.BAD_RATE:
+            return InputError(
+                f"{start}. Make it 0, or a number from 1e-100 to 1e100, wherever it is enabled."
+            )
+        return InputError(
+            f"{start}, and several servers are busy. That may be the whole rate, or the rate of each server. "
+            'Write the whole rate, and give it one server: nservers="1" in PNPRO, <infiniteServer> false in '
+            "PNML, or servers = 1 in a study."
+        )
 
     def refuse_growth(self) -> None:
         """Refuse the net if the way to one of the newest states holds firings that repeat and add tokens."""

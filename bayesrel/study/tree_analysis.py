@@ -9,7 +9,8 @@ import numpy as np
 
 from bayesrel import checks
 from bayesrel.distributions.variates import Random, stream
-from bayesrel.formats.tree_draft import TreeDraft
+from bayesrel.errors import InputError, first_few
+from bayesrel.formats.tree_draft import Initiator, TreeDraft
 from bayesrel.formats.tree_files import Paths, read_trees
 from bayesrel.inference.forward import forward
 from bayesrel.inference.sampling import sample
@@ -48,9 +49,31 @@ class Request:
             raise exceeded("states", f"{self.cut_sets:,} cut sets are asked for")
 
 
-def analyse_trees(paths: Paths, request: Request, mission_time: float | None = None) -> dict[str, Any]:
+def analyse_trees(
+    paths: Paths, request: Request, mission_time: float | None = None, reading: str | None = None
+) -> dict[str, Any]:
     """The figures of every top event and sequence in the files, as plain data."""
-    draft = read_trees(paths, NAME, mission_time)
+    draft = read_trees(paths, NAME, mission_time, reading)
+    answer = _analyse(draft, request)
+    if (other := draft.other_reading) and not draft.unquantified:
+        try:
+            theirs = _probabilities(_analyse(read_trees(paths, NAME, mission_time, other), Request()))
+        except InputError:  # the file makes no sense that way
+            return answer
+        ours = _probabilities(answer)
+        if differing := [
+            f"{name!r} is {x:.6g}, not {ours[name]:.6g}" for name, x in theirs.items() if x != ours[name]
+        ]:
+            answer["warnings"].append(f"With --reading {other}, {first_few(differing, 5)}.")
+    return answer
+
+
+def _probabilities(answer: Mapping[str, Any]) -> dict[str, float]:
+    sequences = {f"{found['initiating_event']}: {found['name']}": found for found in answer["sequences"]}
+    return {name: found["probability"] for name, found in (answer["tops"] | sequences).items()}
+
+
+def _analyse(draft: TreeDraft, request: Request) -> dict[str, Any]:
     # Cut sets need no probabilities. Any value between 0 and 1 keeps such an event in the logic.
     unquantified = draft.unquantified
     draft.events |= dict.fromkeys(unquantified, 0.5)
@@ -68,7 +91,7 @@ def analyse_trees(paths: Paths, request: Request, mission_time: float | None = N
                 )
 
     model = Model(block for tree in trees.values() for block in tree.parents)
-    points = sample(model, Settings("exact", 1)).points if model.blocks else Values()
+    points = _points(model)
     figures: dict[tuple[Tree, str], dict[str, Any]] = {}
     for tree in trees.values():
         for part, probability in tree.point(points).items():
@@ -85,6 +108,16 @@ def analyse_trees(paths: Paths, request: Request, mission_time: float | None = N
 
     assumptions = [text for tree in trees.values() for text in tree.assumptions()]
     assumptions += [text for group in draft.groups.values() for text in group.common_cause.assumptions()]
+    for name, initiator in draft.initiators.items():
+        if (value := _initiating(draft, initiator)) is not None:
+            unit = f" per {initiator.per}" if initiator.per else ""
+            assumptions.append(
+                f"The probabilities of the sequences of {name!r} are given that event. Their frequencies are "
+                f"those times its point value, {value:.6g}{unit}."
+            )
+            for part in trees[name].parts:
+                if (probability := figures[trees[name], part]["probability"]) is not None:
+                    figures[trees[name], part]["frequency"] = value * probability
     if set(model.blocks) - model.certain:
         assumptions.append(
             "A probability is that at the mean of each deviate, and is not the mean of the draws."
@@ -110,6 +143,20 @@ def analyse_trees(paths: Paths, request: Request, mission_time: float | None = N
         "assumptions": list(dict.fromkeys(assumptions)),
         "warnings": warnings,
     }
+
+
+def _points(model: Model) -> Values:
+    return sample(model, Settings("exact", 1)).points if model.blocks else Values()
+
+
+def _initiating(draft: TreeDraft, initiator: Initiator) -> float | None:
+    """Its point value, unless it is an event that has none."""
+    if initiator.event is None:
+        return initiator.point
+    if not draft.unquantified.keys().isdisjoint(events_under([initiator.event], draft.gates)):
+        return None
+    tree = draft.fault_tree(NAME, initiator.event)
+    return float(tree.point(_points(Model(tree.parents)))[""])
 
 
 def _trees_of(draft: TreeDraft) -> dict[str | None, Tree]:

@@ -84,13 +84,13 @@ def test_what_is_assumed_is_noted(path, old, new, note):
         (STANDARD, "<text>4<", "<text>1,500<", "has a comma"),
         (STANDARD, "</pnml>", '<net id="other"/></pnml>', r"2 nets \(buffer, other\)"),
         (PIPE, "Default,0", "Red,2", "several colours"),
-        (PIPE, ">mu<", ">2 * #(queue)<", "marking-dependent"),
+        (PIPE, "Default,0", "Default,#(queue)", "marking-dependent"),
         (PIPE, ">1.5<", ">1,5<", "decimal point"),
         (PIPE, "Default,1", "Default,4", "capacity of 3"),
         (PNPRO, 'type="EXP" delay="mu"', 'type="GEN" delay="I[2]"', "'repair': a general or deterministic"),
         (PNPRO, 'name="down"', 'name="down" domain="C"', "coloured place"),
         (PNPRO, 'name="down"', 'name="down" type="CONTINUOUS"', "type CONTINUOUS"),
-        (PNPRO, 'weight="2"', 'guard="#up == 0"', "the guard"),
+        (PNPRO, 'weight="2"', 'guard="#upp == 0"', "Did you mean 'up'"),
         (PNPRO, ' last-binding="2"', "", "--set N=3"),
         (PNPRO, 'value="0.5"', 'value="mu"', "defined by itself"),
         (PNPRO, 'kind="INPUT"', 'kind="OUTPUT"', "cannot run from 'up' to 'fail'"),
@@ -136,7 +136,7 @@ def test_any_damaged_file_gives_a_result_or_a_refusal(path):
     ]
     odd += ["true", "false", "<text/>", "<page/>", "'", *(pieces[i] for i in values)]
     rng, answered = random.Random(1), 0
-    for _ in range(500):
+    for _ in range(800):
         damaged = list(pieces)
         for index in rng.sample(values, rng.randint(1, 2)):
             damaged[index] = rng.choice(odd)

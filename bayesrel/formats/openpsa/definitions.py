@@ -19,6 +19,7 @@ _DATA = ("define-basic-event", "define-house-event", "define-parameter")
 _IN_TREE = (*_DATA, "define-gate", "define-CCF-group", "define-component")
 _IN_MODEL = (
     *_DATA,
+    "define-gate",
     "define-CCF-group",
     "define-fault-tree",
     "model-data",
@@ -122,6 +123,8 @@ class Definitions:
             for member in listed:
                 if member.tag not in ("basic-event", "event"):
                     raise member.unexpected(["basic-event"])
+                if (stated := member.attributes.get("type", "basic-event").strip()) != "basic-event":
+                    raise member.error(f"this member is a {stated}. Give basic events only.")
             self.members[definition.id] = [
                 self.events.add("basic-event", m, scope, private).id for m in listed
             ]

@@ -11,11 +11,11 @@ from urllib.parse import unquote
 from lxml import etree
 
 from bayesrel.errors import InputError, at, unknown
+from bayesrel.formats.openpsa.vocabulary import REMARKS, check_element, tag_of
 from bayesrel.formats.xml import read_xml
 from bayesrel.limits import exceeded, limit
 
 ROOT = "opsa-mef"
-_REMARKS = ("label", "attributes")
 _STEP = r"""/(?:\*|[\w-]+)(?:\[(?:\d+|@[\w-]+=(?:'[^']*'|"[^"]*"))\])?"""
 _POINTER = re.compile(rf"xpointer\(((?:{_STEP})+)\)")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
@@ -63,6 +63,8 @@ class Element:
         return int(number)
 
     def truth(self) -> bool:
+        if self.tag not in ("constant", "bool", "int", "float"):
+            raise self.unexpected(["constant"])
         if (text := self.text("value").lower()) not in ("true", "false", "1", "0"):
             raise self.error(f"the value is {text!r}; give true or false.")
         return text in ("true", "1")
@@ -111,10 +113,12 @@ def read_document(path: Path) -> Element:
             if included_bytes > limit("file_bytes"):
                 raise exceeded("file_bytes", f"{element}: the includes add up to too large a model")
             if element.tag == "include":
+                if any(tag_of(child) != "fallback" for child in source):
+                    raise element.error("<include> holds other elements. Close it with />.")
                 target, parts = _included(element, files)
                 pending.append((parent, iter(parts), (*files, target)))
                 break
-            if element.tag not in _REMARKS:
+            if element.tag not in REMARKS:
                 parent.children.append(element)
                 if len(source):
                     pending.append((element, iter(source), files))
@@ -127,13 +131,20 @@ def read_document(path: Path) -> Element:
 
 
 def _element(source: etree._Element, path: Path) -> Element:
-    return Element(str(source.tag).rpartition("}")[2], dict(source.items()), path, source.sourceline)  # type: ignore[arg-type]
+    element = Element(tag_of(source), dict(source.items()), path, source.sourceline)  # type: ignore[arg-type]
+    try:
+        check_element(source, element.tag)
+    except InputError as error:
+        raise element.error(str(error)) from None
+    return element
 
 
 def _included(include: Element, files: tuple[Path, ...]) -> tuple[Path, list[etree._Element]]:
     reference = include.text("file" if "file" in include.attributes else "href")
     if re.match(r"[a-zA-Z][\w+.-]+:|[/\\]{2}", reference):
         raise include.error(f"{reference!r} is an address, and only files are included. Give a path.")
+    if "file" in include.attributes and "href" in include.attributes:
+        raise include.error("<include> has both file and href. Keep one.")
     if include.attributes.get("parse", "xml") != "xml":
         raise include.error("only XML can be included. Remove the attribute parse.")
     target = include.path.parent / unquote(reference).replace("\\", "/")

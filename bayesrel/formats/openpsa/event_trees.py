@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from bayesrel.errors import unknown
+from bayesrel.errors import quoted_few, unknown
 from bayesrel.formats.openpsa.definitions import Definitions
 from bayesrel.formats.openpsa.document import Element
 from bayesrel.formats.openpsa.expressions import Expressions, Number
 from bayesrel.formats.openpsa.formulas import read_formula
+from bayesrel.formats.openpsa.initiators import check_conditioning, read_initiator
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import (
@@ -66,13 +67,21 @@ class EventTrees:
         self._parts: dict[tuple[str, str], dict[str, Element]] = defaultdict(dict)
         self._trees_of_sequence: dict[str, list[str]] = defaultdict(list)
         self._sequence_names: dict[Element, str] = {}
+        self._states: dict[str, dict[str, None]] = {}  # of each functional event, in any tree
         self._steps = 0
         self._index()
         self._resolve()
 
+    @property
+    def collected(self) -> dict[str, None]:
+        """The gates and events that the event trees name."""
+        names = [name for formula in self._formulas.values() for name in names_in(formula)]
+        return dict.fromkeys([*names, *(i.event for i in self._draft.initiators.values() if i.event)])
+
     def add_to_draft(self) -> None:
         started = {target for reference, target in self._targets.items() if reference.tag == "event-tree"}
         for name, initiator in self._definitions.initiators.by_id.items():
+            held = read_initiator(initiator.element, self._definitions, self._expressions)
             if "event-tree" not in initiator.element.attributes:
                 self._draft.warn(
                     f"The initiating event {name!r} names no event tree, so it has no sequences."
@@ -83,12 +92,20 @@ class EventTrees:
                     initiator.element, initiator.element.text("event-tree"), "initial-state", ""
                 )
             )
-            self._draft.sequences[name] = self._sequences(name, start)
+            self._draft.sequences[name] = self._sequences(name, initiator.element, start)
+            if held:
+                self._draft.initiators[name] = held
+                check_conditioning(name, initiator.element, self._draft)
         for tree in self._definitions.event_trees.by_id:
             if self._parts[tree, "initial-state"][""] not in started:
                 self._draft.warn(
                     f"No initiating event leads to the event tree {tree!r}, so it is not solved."
                 )
+        ends = set(self._targets.values())
+        if unreached := [name for sequence, name in self._sequence_names.items() if sequence not in ends]:
+            self._draft.warn(
+                f"No path ends in {quoted_few(unreached)}. Check that the event tree is complete."
+            )
 
     # Names
 
@@ -102,6 +119,8 @@ class EventTrees:
                     raise element.error(
                         f"{name or element.tag!r} is already defined at {earlier}. Keep one of the two."
                     )
+                if element.tag == "define-functional-event":
+                    self._states.setdefault(name, {})
                 if element.tag == "define-sequence":
                     self._trees_of_sequence[name].append(tree)
                     self._sequence_names[element] = f"{tree}.{name}"
@@ -132,11 +151,24 @@ class EventTrees:
             for element in body.walk():
                 self._check(element, tree)
             needs[label] = [bodies[self._targets[e]][1] for e in body.walk() if e in self._targets]
+        for body in bodies:
+            for element in body.walk():
+                self._check_test(element)
         try:
             dependency_order(needs, needs.__getitem__, "the part")
         except CycleError as error:
             body = next(body for body, (_, label) in bodies.items() if label == error.names[0])
             raise body.error(str(error)) from None
+
+    def _check_test(self, test: Element) -> None:
+        """A misspelt name or state would only make the test false."""
+        if test.tag == "test-initiating-event":
+            self._definitions.initiators.find(test)
+        elif test.tag == "test-functional-event":
+            if test.name not in self._states:
+                raise test.error(str(unknown("functional event", test.name, self._states)))
+            if test.text("state") not in (states := self._states[test.name]):
+                raise test.error(str(unknown(f"state of {test.name!r}:", test.text("state"), states)))
 
     def _check(self, element: Element, tree: str) -> None:
         tags = [child.tag for child in element.children]
@@ -157,6 +189,8 @@ class EventTrees:
             _expect(element.children, ["path"])
             if len({path.text("state") for path in element.children}) < max(1, len(tags)):
                 raise element.error("<fork> needs one or more paths, each with its own state. Correct it.")
+            states = (path.text("state") for path in element.children)
+            self._states[element.text("functional-event")] |= dict.fromkeys(states)
         elif element.tag == "collect-formula":
             self._formulas[element] = read_formula(
                 element.only_child("formula"), (), self._definitions.events
@@ -170,9 +204,10 @@ class EventTrees:
 
     # Paths
 
-    def _sequences(self, initiator: str, start: Element) -> dict[str, Formula]:
+    def _sequences(self, initiator: str, definition: Element, start: Element) -> dict[str, Formula]:
+        settings = [child for child in definition.children if child.tag == "set-house-event"]
         paths: dict[Element, list[_Path]] = defaultdict(list)
-        pending = [_Path(None).then(start.children)]
+        pending = [_Path(None).then([*settings, *start.children])]
         while pending:
             path = pending.pop()
             if path.to_do:
@@ -208,7 +243,7 @@ class EventTrees:
     def _step(self, element: Element, path: _Path, initiator: str) -> Iterator[_Path]:
         def test(question: Element) -> bool:
             if question.tag == "test-initiating-event":
-                return question.name == initiator
+                return self._definitions.initiators.find(question).id == initiator
             return path.states.get(question.name) == question.text("state")
 
         match element.tag:
@@ -257,8 +292,8 @@ class EventTrees:
             for gate in gates_under([formula], gates):
                 if any(name in replacements for name in names_in(gates[gate])):
                     self._count(element)
-                    self._draft.copies_gates = True
                     replacements[gate] = copy = f"{gate}[{suffix}]"
+                    self._draft.originals[copy] = gate
                     gates[copy] = substitute(gates[gate], replacements)
             self._copies[key] = substitute(formula, replacements)
         return self._copies[key]

@@ -10,6 +10,7 @@ from bayesrel.errors import at
 from bayesrel.formats.openpsa.definitions import Definitions
 from bayesrel.formats.openpsa.deviates import DEVIATES, deviate
 from bayesrel.formats.openpsa.document import Element
+from bayesrel.formats.openpsa.histograms import histogram
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.logic.formula import CycleError, dependency_order
 from bayesrel.methods.expressions.block import Expression
@@ -21,7 +22,8 @@ from bayesrel.model.units import PROBABILITY
 _TESTS = ("test-initiating-event", "test-functional-event")
 _LEAVES = ("float", "int", "bool", "parameter", "system-mission-time", *_TESTS)
 _PAIRS = {"switch": "case", "histogram": "bin"}
-_PLAIN_UNITS = ("bool", "int", "float", "demands", "hours", "hours-1")
+_TIMELESS = ("bool", "int", "float", "demands")
+_PLAIN_UNITS = (*_TIMELESS, "hours", "hours-1")
 # By built-in and number of arguments: the positions of those above 0, those up to 1, and the fixed ones.
 _DOMAINS: Mapping[tuple[str, int], tuple[Sequence[int], Sequence[int], Sequence[int]]] = {
     ("GLM", 4): ((), (0,), ()),
@@ -65,11 +67,21 @@ class Expressions:
             order = dependency_order(defined, needs, "the parameter")
         except CycleError as error:
             raise defined[error.names[0]].element.error(str(error)) from None
+        self._time_units: set[str] = set()
         for name in order:
             element = defined[name].element
             if (unit := element.attributes.get("unit", "float").strip()) not in _PLAIN_UNITS:
                 draft.warn(f"Parameters in the unit {unit!r} are used as written: no unit is converted.")
+            if unit not in _TIMELESS:
+                self._use_unit("hours" if unit == "fit" else unit.removesuffix("-1"))
             self._known[name] = self.number(element.only_child("expression"), defined[name].scope, name)
+
+    def _use_unit(self, unit: str) -> None:
+        if len(self._time_units) == 1 and unit not in self._time_units:
+            first, second = sorted({*self._time_units, unit})
+            reason = f"The file has times or rates in both {first} and {second}, and no unit is converted."
+            self._draft.doubts.append(Doubt("reading", reason, "Write them all in hours."))
+        self._time_units.add(unit)
 
     def block_name(self, owner: str) -> str:
         """A new name for a block that is part of `owner`."""
@@ -101,6 +113,11 @@ class Expressions:
             for child in element.children:
                 if child.tag in _PAIRS.values() and _PAIRS.get(element.tag) != child.tag:
                     raise child.error(f"<{child.tag}> cannot stand in <{element.tag}>. Remove it.")
+            if element.tag == "switch" and [child.tag == "case" for child in element.children] != [
+                *[True] * (len(parts) - 1),
+                False,
+            ]:
+                raise element.error("<switch> takes its cases, and then one default. Correct it.")
             if element.tag in _PAIRS.values() and len(numbers) == 2 and element is not root:
                 return numbers
             if element.tag in _LEAVES and not numbers:
@@ -174,6 +191,7 @@ class Expressions:
                 raise element.error(
                     f"the mission time is in hours, not {unit!r}. Convert it in an expression."
                 )
+            self._use_unit("hours")
             return Number(self._draft.use_mission_time())
         if element.tag == "bool":
             return Number(float(element.truth()))
@@ -197,9 +215,11 @@ class Expressions:
                 self._draft.doubts.append(Doubt("approximation", said, "Give it a prior in the study."))
             points, source = [number.point for number in numbers], f"{element.path.name}, line {element.line}"
             with at(element):
-                mean, block = deviate(
-                    element.tag, points, name_for(element), source, is_probability=is_probability
-                )
+                name = name_for(element)
+                if element.tag == "histogram":
+                    mean, block = histogram(element, points, name, self._draft, is_probability=is_probability)
+                else:
+                    mean, block = deviate(element.tag, points, name, source, is_probability=is_probability)
             self._deviates[element] = Number(mean, block[""] if block else None)
         return self._deviates[element]
 

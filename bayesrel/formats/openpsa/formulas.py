@@ -16,8 +16,6 @@ def read_formula(root: Element, scope: tuple[str, ...], events: Names) -> Formul
 
     def combine(element: Element, parts: list[Formula]) -> Formula:
         if element.tag in _LEAVES:
-            if parts:
-                raise element.error(f"<{element.tag}> holds other elements. Close it with />.")
             if element.tag == "constant":
                 return element.truth()
             kind = element.attributes.get("type", "").strip() if element.tag == "event" else element.tag

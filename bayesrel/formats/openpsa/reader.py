@@ -1,6 +1,5 @@
 """Reading an Open-PSA model from one or several files."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,8 +9,9 @@ from bayesrel.formats.openpsa.document import Element, read_document
 from bayesrel.formats.openpsa.event_trees import EventTrees
 from bayesrel.formats.openpsa.expressions import Expressions
 from bayesrel.formats.openpsa.formulas import read_formula
+from bayesrel.formats.openpsa.tops import check_links, top_events
 from bayesrel.formats.tree_draft import TreeDraft
-from bayesrel.logic.formula import CycleError, gates_under, names_in
+from bayesrel.logic.formula import CycleError, gates_under
 from bayesrel.methods.fault_trees.common_cause import CommonCause, CommonCauseGroup
 from bayesrel.model.block import Quantity
 
@@ -43,12 +43,10 @@ def read_open_psa(paths: Sequence[Path], draft: TreeDraft) -> None:
     for name, definition in definitions.groups.by_id.items():
         _add_group(definition, definitions.members[name], expressions, draft)
 
-    # A top event is a gate that no other gate of its own fault tree uses.
-    used = defaultdict(set)
-    for name, formula in draft.gates.items():
-        used[defined[name].scope[0]].update(names_in(formula))
-    draft.tops += [name for name in draft.gates if name not in used[defined[name].scope[0]]]
-    EventTrees(definitions, expressions, draft).add_to_draft()
+    draft.tops += top_events(draft.gates, defined)
+    event_trees = EventTrees(definitions, expressions, draft)
+    event_trees.add_to_draft()
+    check_links(draft, defined, event_trees.collected)
 
 
 def _probability(

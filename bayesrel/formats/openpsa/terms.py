@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, cast
 
+from scipy.special import betaincc
+
 from bayesrel.distributions.families import BetaDistribution, GammaDistribution, LognormalDistribution
 from bayesrel.errors import first_few
 from bayesrel.logic.formula import dependency_order
@@ -133,7 +135,9 @@ class Parameters:
     def _deviate(self, quantity: Quantity) -> Term | None:
         match self._model.local.get(quantity.name):
             case BetaDistribution(alpha, beta):
-                return Term("beta-deviate", alpha, beta)
+                # SCRAM takes a beta's range to end at 1 / P(X < 0.99), so above 1 unless that rounds to 1.
+                term = Term("beta-deviate", alpha, beta)
+                return Term("min", 1.0, term) if betaincc(alpha, beta, 0.99) > 1e-20 else term
             case GammaDistribution(shape, rate):
                 return Term("gamma-deviate", shape, 1 / rate)
             case LognormalDistribution(mu, sigma) as lognormal:

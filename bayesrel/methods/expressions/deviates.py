@@ -1,4 +1,4 @@
-"""The blocks of the normal, uniform and histogram deviates."""
+"""The blocks of the normal, uniform, histogram and discrete deviates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -84,3 +84,36 @@ class Histogram(Deviate):
             return (f"It is uniform from {self.bounds[0]:.10g} to {self.bounds[1]:.10g}.",)
         bounds, masses = (", ".join(f"{x:.6g}" for x in numbers) for numbers in (self.bounds, self.masses))
         return (f"It is a histogram with the bounds {bounds}, whose bins have the probabilities {masses}.",)
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete(Deviate):
+    """One of `outcomes`, with the probabilities `masses`."""
+
+    outcomes: tuple[float, ...]
+    masses: tuple[float, ...]
+
+    @property
+    def mean(self) -> float:
+        return float(np.dot(self.masses, self.outcomes))
+
+    @property
+    def variables(self) -> Mapping[str, Variable]:
+        return {"share": Number(BetaDistribution(1, 1))}
+
+    def combine(self, values: Values, own: Mapping[str, Any], xp: ModuleType) -> Mapping[str, Any]:
+        value, below = min(self.outcomes), 0.0
+        for outcome, mass in sorted(zip(self.outcomes, self.masses, strict=True)):
+            value = xp.where(own["share"] >= below, outcome, value)
+            below += mass
+        return {"": value}
+
+    def describe_priors(self) -> Sequence[tuple[str, str, str | None]]:
+        return [(self.name, f"one of {len(self.outcomes)} values", None)]
+
+    def point(self, values: Values) -> Mapping[str, float]:
+        return {"": self.mean}
+
+    def assumptions(self) -> Sequence[str]:
+        outcomes, masses = (", ".join(f"{x:.6g}" for x in row) for row in (self.outcomes, self.masses))
+        return (f"It takes the values {outcomes}, with the probabilities {masses}.",)

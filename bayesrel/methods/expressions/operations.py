@@ -75,8 +75,9 @@ def _tested_and_repaired(xp: ModuleType, *arguments: Any) -> Any:
 
     state = waiting(min(first, time))[:1]
     if time > first:
-        periods = int(_whole_periods(math, time - first, interval))
-        since_test = time - first - periods * interval
+        # A test that is due at this very time has begun, however the time was rounded.
+        periods = math.floor((time - first) / interval * (1 + 1e-12))
+        since_test = max(0.0, time - first - periods * interval)
         cycle = _product(testing(duration), waiting(interval - duration))
         for digit in reversed(f"{periods:b}"):
             state = _product(state, cycle) if digit == "1" else state

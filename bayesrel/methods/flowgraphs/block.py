@@ -56,7 +56,10 @@ class FlowgraphLogic(FaultTree):
 
         if parts not in self._diagrams:
             tops, gates = {part: self.expansion.tops[part] for part in parts}, self.expansion.gates
-            self._diagrams[parts] = build_diagram(tops, gates, fixed=self.folded, order=self.order)
+            # With the earliest step at the root, each further step rebuilds all that came before it.
+            self._diagrams[parts] = build_diagram(
+                tops, gates, fixed=self.folded, order=self.order, or_reversed=True
+            )
         return self._diagrams[parts]
 
     def assumptions(self) -> Sequence[str]:

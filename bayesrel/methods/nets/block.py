@@ -103,7 +103,8 @@ class PetriNet(Derived, quick=True):
                     f", or name one of the base's ({', '.join(list(transitions)[:20])})" if self.base else ""
                 )
                 raise InputError(f"transition {name!r} moves no tokens. Give `takes` or `gives`{known}.")
-            transitions[name] = given.over(transitions[name]) if name in transitions else given
+            with at(f"transition {name!r}"):
+                transitions[name] = given.over(transitions[name]) if name in transitions else given
         plain = {}
         for name, transition in transitions.items():
             with at(f"transition {name!r}"):

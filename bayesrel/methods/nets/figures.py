@@ -32,6 +32,10 @@ def drawing(net: Description) -> Graph:
     edges = []
     for name, t in net.analysis.net.transitions.items():
         notes = [] if t.rate is None else ["uncertain" if name in net.uncertain else figure(t.rate)]
+        if t.by_marking:
+            notes = [t.by_marking.text]
+        if t.guard:
+            notes.append(f"if {t.guard.text}")
         if t.stages > 1:
             notes.append(f"{t.stages} stages")
         if t.servers > 1:

@@ -40,6 +40,11 @@ def assumptions(analysis: Analysis, has_uncertain_rates: bool) -> Sequence[str]:
             "marking that lasts no time still counts as reached."
         )
     for name, transition in net.transitions.items():
+        if transition.by_marking:
+            what = "weight" if transition.immediate else "rate"
+            said.append(f"The {what} of {name!r} depends on the marking, as {transition.by_marking.text}.")
+        if transition.guard:
+            said.append(f"Transition {name!r} is enabled only if {transition.guard.text}.")
         if transition.rate == 0:
             said.append(f"Transition {name!r} is at 0 and never fires.")
         elif transition.stages > 1:

@@ -3,13 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
 from bayesrel import checks
 from bayesrel.errors import InputError
 from bayesrel.markov import net
 from bayesrel.markov.elimination import SMALLEST_RATE
+from bayesrel.markov.expression import MarkingFormula
 from bayesrel.model.block import Quantity, Values
 from bayesrel.model.evidence import Exposure
 from bayesrel.model.parameters import Rate, Value, checked
@@ -42,10 +43,19 @@ class Transition:
     stages: int | None = None
     weight: Value | None = None
     priority: int | None = None
+    # Only a file gives these.
+    _by_marking: MarkingFormula | None = field(default=None, repr=False)
+    _guard: MarkingFormula | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, plain: net.Transition) -> "Transition":
-        arcs = cls(plain.takes, plain.gives, inhibitors=plain.inhibitors)
+        arcs = cls(
+            plain.takes,
+            plain.gives,
+            inhibitors=plain.inhibitors,
+            _by_marking=plain.by_marking,
+            _guard=plain.guard,
+        )
         if plain.immediate:
             return replace(arcs, weight=plain.rate, priority=plain.priority)
         servers: Any = "infinite" if plain.servers == math.inf else plain.servers
@@ -67,6 +77,16 @@ class Transition:
         elif self._given(("rate", "delay")) or (self.durations and not isinstance(base.rate, Quantity)):
             dropped = (*_IMMEDIATE, "rate", "delay")
         changes: dict[str, Any] = dict.fromkeys(dropped) | self._given((*_ARCS, *_TIMED, *_IMMEDIATE))
+        retimed = self._given(("rate", "delay", "durations", "weight")) or (
+            self.priority and not base.priority
+        )
+        if base._by_marking and retimed:
+            if self.servers is None:
+                raise InputError(
+                    f"its timing in the file, {base._by_marking.text!r}, depends on the marking, and a new one "
+                    "would lose that. Change the file's `parameters`, or give `servers` beside the new rate."
+                )
+            changes["_by_marking"] = None
         return replace(base, **changes)
 
     def checked(self, owner: str, name: str, unit: str) -> "Transition":
@@ -123,6 +143,8 @@ class Transition:
             priority=self.priority or 0,
             servers=math.inf if servers == "infinite" else servers,
             stages=1 if self.stages is None else self.stages,
+            by_marking=self._by_marking,
+            guard=self._guard,
         )
 
     def speed(self, values: Values, unit: str) -> Any:

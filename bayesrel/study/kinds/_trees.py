@@ -32,6 +32,7 @@ class GroupTable(Spec):
 class TreeEntry(Entry):
     file: Names | None = None
     mission_time: float | None = None
+    reading: Literal["bin-weights", "bin-values", "unavailability", "no-repair"] | None = None
     indices: dict[str, list[int | str]] = Field(default_factory=dict)
     gates: dict[str, str] = Field(default_factory=dict)
     events: dict[str, bool | ValueSpec | BasicEventEntry] = Field(default_factory=dict)
@@ -47,6 +48,8 @@ class TreeEntry(Entry):
             raise InputError(
                 "mission_time is for a tree from a file. Remove it, and give each event its time."
             )
+        if self.file is None and self.reading is not None:
+            raise InputError("reading is for a tree from a file. Remove it.")
         return [
             context.path(text) for text in ([self.file] if isinstance(self.file, str) else self.file or [])
         ]

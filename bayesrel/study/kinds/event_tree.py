@@ -23,15 +23,27 @@ class EventTreeEntry(TreeEntry):
         if self.initiator is not None:
             with at("initiator"):
                 arguments["initiator"] = context.value(self.initiator)
-        elif self.per is not None:
-            raise InputError(f"per is {self.per!r}, but there is no initiator. Give its frequency.")
         if paths := self.paths(context):
-            from bayesrel.formats.tree_files import read_event_tree
+            from bayesrel.formats.tree_files import chosen_initiator, initiated_tree, read_trees
 
             if self.sequences:
                 raise InputError("it has both a file and sequences. Give one of them.")
-            tree = read_event_tree(paths, name, self.initiating_event, mission_time=self.mission_time)
-            return tree.adapted(**arguments)
+            draft = read_trees(paths, name, self.mission_time, self.reading)
+            start = chosen_initiator(draft, self.initiating_event)
+            if self.initiator is None and start in draft.initiators:
+                return initiated_tree(draft, start, arguments.pop("per")).adapted(**arguments)
+            self._check_per()
+            if start in draft.initiators:
+                arguments["notes"] = [
+                    *self.notes,
+                    f"The study's initiator takes the place of the file's value for {start!r}.",
+                ]
+            return draft.event_tree(name, start).adapted(**arguments)
+        self._check_per()
         if self.initiating_event is not None:
             raise InputError("initiating_event picks a tree of a file. Give `file`, or use `initiator`.")
         return EventTree(name, reader.formulas("sequences", self.sequences), **arguments)
+
+    def _check_per(self) -> None:
+        if self.initiator is None and self.per is not None:
+            raise InputError(f"per is {self.per!r}, but there is no initiator. Give its frequency.")

@@ -34,7 +34,7 @@ class FaultTreeEntry(TreeEntry):
         if paths := self.paths(context):
             from bayesrel.formats.tree_files import read_fault_tree
 
-            return read_fault_tree(paths, name, mission_time=self.mission_time).adapted(**arguments)
+            return read_fault_tree(paths, name, self.mission_time, reading=self.reading).adapted(**arguments)
         if self.top is None:
             raise InputError('it has no top event. Give top = "a or b", or a file.')
         return FaultTree(name, **arguments)
