@@ -8,6 +8,7 @@ from bayesrel.logic.formula import Formula, events_under, gates_under, negates, 
 from bayesrel.methods.fault_trees.common_cause import CommonCauseGroup
 from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
+from bayesrel.methods.fault_trees.tree import UnusedTops
 from bayesrel.methods.fault_trees.unquantified import Unquantified
 from bayesrel.model.block import Quantity
 from bayesrel.model.doubts import Doubt
@@ -60,7 +61,7 @@ class TreeDraft:
     unquantified: dict[str, Unquantified] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
-    doubts_by_gate: dict[str, Doubt] = field(default_factory=dict)
+    unused_tops: dict[str, UnusedTops] = field(default_factory=dict)
     doubts_if_negated: list[Doubt] = field(default_factory=list)  # of probabilities that may be too high
     assumptions: list[str] = field(default_factory=list)
     originals: dict[str, str] = field(default_factory=dict)
@@ -120,9 +121,8 @@ class TreeDraft:
         groups = {name: g for name, g in self.groups.items() if any(m in used for m in g.members)}
         used.update(dict.fromkeys(member for group in groups.values() for member in group.members))
         gates = {name: gates[name] for name in gates_under(formulas, gates)}
-        originals = (self.originals.get(name, name) for name in gates)
-        by_gate = {d.reason: d for name in originals if (d := self.doubts_by_gate.get(name))}
-        doubts = [*self.doubts, *by_gate.values()]
+        originals = {name: self.originals.get(name, name) for name in gates}
+        doubts = list(self.doubts)
         if self.doubts_if_negated and any(map(negates, [*formulas, *gates.values()])):
             doubts += self.doubts_if_negated
         return {
@@ -132,4 +132,7 @@ class TreeDraft:
             "notes": tuple(self.notes),
             "_file_warnings": tuple(self.warnings),
             "_file_doubts": tuple(doubts),
+            "_unused_tops": {
+                name: self.unused_tops[g] for name, g in originals.items() if g in self.unused_tops
+            },
         }

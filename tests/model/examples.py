@@ -2,7 +2,8 @@
 
 import bayesrel as br
 from bayesrel.methods.expressions.block import Expression
-from bayesrel.methods.expressions.deviates import Histogram, NormalDeviate
+from bayesrel.methods.expressions.deviates import Discrete, Histogram, NormalDeviate
+from bayesrel.methods.expressions.frequency import Frequency
 
 
 def with_tests(name, quantity, failures=1, demands=200):
@@ -99,7 +100,10 @@ def nets():
 
 def deviates():
     arguments = NormalDeviate("normal", 0.01, 0.001)[""], Histogram("bins", (0.0, 0.01, 0.03), (0.6, 0.4))[""]
-    return [with_tests("tested", Expression("sum", "add", arguments, clipped=True))]
+    total = Expression(
+        "sum", "add", (*arguments, Discrete("steps", (0.004, 0.001), (0.3, 0.7))[""]), clipped=True
+    )
+    return [with_tests("tested", total), Frequency("yearly", total[""], "year")]
 
 
 EXAMPLES = {

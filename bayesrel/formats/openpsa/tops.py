@@ -8,6 +8,7 @@ from bayesrel.errors import quoted_few
 from bayesrel.formats.openpsa.definitions import Definition
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.logic.formula import Formula, names_in
+from bayesrel.methods.fault_trees.tree import UnusedTops
 from bayesrel.model.doubts import Doubt
 
 _CALLED_TOP = re.compile(r"(?<![a-z])(top|root)", re.IGNORECASE)
@@ -53,4 +54,6 @@ def check_links(draft: TreeDraft, defined: Mapping[str, Definition], collected: 
         for name in names:
             own = defined[name].element.name
             if name in collected or name in draft.tops or own == tree or _CALLED_TOP.search(own):
-                draft.doubts_by_gate[name] = Doubt("unused_top", reason, remedy)
+                draft.unused_tops[name] = UnusedTops(
+                    frozenset(left[tree]), Doubt("unused_top", reason, remedy)
+                )

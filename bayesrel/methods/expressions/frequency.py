@@ -12,7 +12,7 @@ from bayesrel.model.units import Dimension, rate_per
 
 @dataclass(frozen=True, eq=False)
 class Frequency(Derived):
-    number: Quantity
+    source: Quantity
     per: str
 
     @property
@@ -20,4 +20,4 @@ class Frequency(Derived):
         return {"": rate_per(self.per)}
 
     def compute(self, values: Values, xp: ModuleType) -> Mapping[str, Any]:
-        return {"": values.of(self.number)}
+        return {"": values.of(self.source)}

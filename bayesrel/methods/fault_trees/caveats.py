@@ -1,11 +1,13 @@
 """Ways in which a tree's figure can mislead: doubts where it may be too low, and warnings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from bayesrel.errors import quoted_few
+from bayesrel.logic.formula import gates_under
 from bayesrel.methods.fault_trees.dependence import (
     lost_in_links,
     lost_in_numbers,
@@ -24,8 +26,27 @@ _NOTABLE = 0.02  # an understatement worth a warning, relative
 def doubts_of(tree: Tree) -> Iterator[Doubt]:
     """Those of its logic are tied to its parts: a tree that links it takes no number, and raises them itself."""
     yield from tree._file_doubts
+    yield from _read_through_links(tree)
+    yield from _of_unused_tops(tree)
     for doubt in (*_of_schedule(tree), *_gaps_in(tree)):
         yield replace(doubt, parts=doubt.parts or list(tree.parts))
+
+
+def _read_through_links(tree: Tree) -> Iterator[Doubt]:
+    """Another reading of a linked file would not reach this tree, which has drawn in its numbers."""
+    for linked in dict.fromkeys(cast(Tree, link.block) for link in tree.links.values()):
+        yield from (replace(doubt, readings=()) for doubt in linked._file_doubts if doubt.readings)
+        yield from _read_through_links(linked)
+
+
+def _of_unused_tops(tree: Tree) -> Iterable[Doubt]:
+    found: dict[str, Doubt] = {}
+    for top in tree.tops.values() if tree._unused_tops else ():
+        reached = set(gates_under([top], tree.gates))
+        for gate, (tops, doubt) in tree._unused_tops.items():
+            if gate in reached and not tops <= reached:
+                found[doubt.reason] = doubt
+    return [found[reason] for reason in sorted(found)]
 
 
 def _of_schedule(tree: Tree) -> Iterator[Doubt]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from bayesrel.methods.fault_trees.coupling import (
 )
 from bayesrel.methods.fault_trees.quantify import diagram_for
 from bayesrel.methods.fault_trees.structure import Expansion, Structure, top_gate
+from bayesrel.methods.fault_trees.votes import refuse_large_votes
 from bayesrel.model.block import Block, Quantity, Values
 from bayesrel.model.derived import Derived
 from bayesrel.model.doubts import Doubt
@@ -34,6 +35,13 @@ if TYPE_CHECKING:
     from bayesrel.logic.diagram import Diagram
 
 _TABLES = ("events", "gates", "groups", "attach", "components")
+
+
+class UnusedTops(NamedTuple):
+    """The `doubt` of a top that uses a gate of a file's fault tree, but not all of that tree's `tops`."""
+
+    tops: frozenset[str]
+    doubt: Doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +68,7 @@ class Tree(Derived):
     schedule: str | None = None
     _file_warnings: Sequence[str] = field(default=(), repr=False)
     _file_doubts: Sequence[Doubt] = field(default=(), repr=False, compare=False)
+    _unused_tops: Mapping[str, UnusedTops] = field(default_factory=dict, repr=False, compare=False)  # by gate
     # The other readings of its doubts.
     _couplings: Sequence[Coupling] = field(default=(), repr=False)
     _whole_groups: bool = field(default=False, repr=False)
@@ -286,6 +295,7 @@ class Tree(Derived):
         if parts not in self._diagrams:
             tops = {part: self.expansion.tops[part] for part in parts}
             with at(f"tree {self.name!r}"):
+                refuse_large_votes(self.structure, (self.structure.tops[part] for part in parts), self.folded)
                 self._diagrams[parts] = diagram_for(tops, self.expansion.gates, self.folded)
         return self._diagrams[parts]
 
