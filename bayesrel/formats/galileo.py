@@ -104,10 +104,10 @@ def _check_semicolons(statements: Sequence[tuple[str, list[_Word]]]) -> None:
                 f"{name!r} outside it. If that is an input, remove the semicolon."
             )
     for place, words in statements:
-        for name, word in pairwise(words[2:]):
+        for start, word in pairwise(words[2:]):
             if _is_gate(word) and word.text not in defined:
                 raise InputError(
-                    f"{place}: another statement seems to start at {name.text!r}. Put a semicolon before it."
+                    f"{place}: another statement seems to start at {start.text!r}. Put a semicolon before it."
                 )
 
 

@@ -40,7 +40,7 @@ _HARMLESS = re.compile(
     r"superposition-tags|partition|comment|description"
 )
 # What each type of transition has no use for, with the values that say nothing.
-_IDLE = {
+_IDLE: dict[str, dict[str, tuple[str, ...]]] = {
     "EXP": {"weight": ("1", "1.0"), "priority": ("0", "1")},
     "IMM": {"delay": ("0", "0.0", "1", "1.0"), "nservers": ("1", "Infinite")},
 }
@@ -53,6 +53,7 @@ def parse_pnpro(root: Element, parameters: Mapping[str, float], name: str | None
         if tag(other) not in ("gspn", *_OTHER_PAGES):
             with inside(other):
                 raise unsupported("this page", "Save its result as a net, or pick one with `net` or --net.")
+    refuse_unread(root, ("name", "version"), _HARMLESS)
     _check(page)
     nodes = [node for group in children(page, "nodes") for node in group]
     draft = Draft()
@@ -69,10 +70,11 @@ def parse_pnpro(root: Element, parameters: Mapping[str, float], name: str | None
         with inside(arc):
             _arc(arc, numbers, draft)
     for node in nodes:
-        if node.get("consttype") == "INTEGER" and (key := attribute(node, "name")) in numbers.used:
-            if key not in parameters and not numbers.named(key).is_integer():
-                with inside(node):
-                    raise InputError(f"it is an INTEGER, but {numbers.named(key):g}. Give a whole number.")
+        key = node.get("name", "").strip()
+        is_whole = node.get("consttype") == "INTEGER" and key in numbers.used and key not in parameters
+        if is_whole and not numbers.named(key).is_integer():
+            with inside(node):
+                raise InputError(f"it is an INTEGER, but {numbers.named(key):g}. Give a whole number.")
     draft.notes += numbers.notes + _spelling_notes(root, arcs)
     draft.notes += _assignment_notes(
         root, page, {k: x for k, x in definitions.items() if k not in parameters}

@@ -104,7 +104,7 @@ class _Search:
         self.keys = self.layout.pack(np.array([[*net.places.values(), *[0] * len(clocks)]], dtype=np.int64))
         self.parent, self.first = np.zeros(1, np.int32), np.zeros(1, np.int64)
         factor = np.float64 if len(self.rules.programs) else np.int32
-        self.edges = [np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, factor)]
+        self.edges: list[np.ndarray] = [np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, factor)]
         self.state, self.count = 0, 1
         self.widenings, self.least = 0, 0  # the tokens for which every place has room
         self.make_room()

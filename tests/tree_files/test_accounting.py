@@ -154,6 +154,14 @@ def test_an_initiating_event_keeps_its_content(case, sequence, given, frequency,
     assert mean(br.read_event_tree(CASES / case, "t"), f"t.{sequence}") == close(frequency)
 
 
+def test_a_negated_test_of_an_unknown_name_is_doubted_unless_it_looks_like_a_slip():
+    test = '<test-functional-event name="Ff" state="failure"/>'
+    with changed("undefined-test.xml", test, f"<not>{test}</not>", "Ff", "Other"):
+        assert "reading" in [doubt.name for doubt in br.read_event_tree("a.xml", "t").doubts()]
+    with changed("undefined-test.xml", test, f"<not>{test}</not>"), pytest.raises(InputError, match="'Ff'"):
+        solve("a.xml")
+
+
 def test_an_initiating_gate():
     with changed("initiator-event.xml", '<basic-event name="power"/>', '<gate name="G"/>'):
         (found,) = solve("a.xml")["sequences"]

@@ -34,6 +34,11 @@ class Element:
     def __str__(self) -> str:
         return f"{self.path}, line {self.line}"
 
+    @property
+    def place(self) -> str:
+        """Without the folder, for text that a result keeps."""
+        return f"{self.path.name}, line {self.line}"
+
     def error(self, message: str) -> InputError:
         return InputError(f"{self}: {message}")
 

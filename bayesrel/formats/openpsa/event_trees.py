@@ -1,7 +1,8 @@
 """Open-PSA's event trees, walked path by path into one formula for each sequence."""
 
+import difflib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bayesrel.errors import quoted_few, unknown
@@ -21,6 +22,7 @@ from bayesrel.logic.formula import (
     names_in,
     substitute,
 )
+from bayesrel.model.doubts import Doubt
 
 type _ToDo = tuple[Element, _ToDo] | None
 
@@ -153,22 +155,35 @@ class EventTrees:
             needs[label] = [bodies[self._targets[e]][1] for e in body.walk() if e in self._targets]
         for body in bodies:
             for element in body.walk():
-                self._check_test(element)
+                for child in element.children:
+                    self._check_test(child, negated=element.tag == "not")
         try:
             dependency_order(needs, needs.__getitem__, "the part")
         except CycleError as error:
             body = next(body for body, (_, label) in bodies.items() if label == error.names[0])
             raise body.error(str(error)) from None
 
-    def _check_test(self, test: Element) -> None:
-        """A misspelt name or state would only make the test false."""
+    def _check_test(self, test: Element, negated: bool) -> None:
+        """A test of an unknown name is false, so a slip in it would silently skip an instruction.
+
+        To say that what the model does not have has not occurred is true, and only doubted.
+        """
+        known: Collection[str]
         if test.tag == "test-initiating-event":
-            self._definitions.initiators.find(test)
-        elif test.tag == "test-functional-event":
-            if test.name not in self._states:
-                raise test.error(str(unknown("functional event", test.name, self._states)))
-            if test.text("state") not in (states := self._states[test.name]):
-                raise test.error(str(unknown(f"state of {test.name!r}:", test.text("state"), states)))
+            what, name, known = "initiating event", test.name, self._definitions.initiators.by_id
+        elif test.tag != "test-functional-event":
+            return
+        elif test.name in self._states:
+            what, name, known = f"state of {test.name!r}:", test.text("state"), self._states[test.name]
+        else:
+            what, name, known = "functional event", test.name, self._states
+        if name in known:
+            return
+        if not negated or difflib.get_close_matches(name.casefold(), [other.casefold() for other in known]):
+            raise test.error(str(unknown(what, name, known)))
+        reason = f"The test at {test.place} names the unknown {what} {name!r}, and is taken as false."
+        self._draft.warn(reason)
+        self._draft.doubts.append(Doubt("reading", reason, "Correct the name, or remove the test."))
 
     def _check(self, element: Element, tree: str) -> None:
         tags = [child.tag for child in element.children]
@@ -243,7 +258,7 @@ class EventTrees:
     def _step(self, element: Element, path: _Path, initiator: str) -> Iterator[_Path]:
         def test(question: Element) -> bool:
             if question.tag == "test-initiating-event":
-                return self._definitions.initiators.find(question).id == initiator
+                return question.name == initiator
             return path.states.get(question.name) == question.text("state")
 
         match element.tag:

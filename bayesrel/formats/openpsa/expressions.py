@@ -210,10 +210,10 @@ class Expressions:
             raise element.error("a deviate's arguments cannot depend on the path. Put the test outside it.")
         if element not in self._deviates:
             if any(number.quantity for number in numbers):
-                said = f"The deviate at {element} has uncertain arguments; their point values are used."
+                said = f"The deviate at {element.place} has uncertain arguments; their point values are used."
                 self._draft.warn(said)
                 self._draft.doubts.append(Doubt("approximation", said, "Give it a prior in the study."))
-            points, source = [number.point for number in numbers], f"{element.path.name}, line {element.line}"
+            points, source = [number.point for number in numbers], element.place
             with at(element):
                 name = name_for(element)
                 if element.tag == "histogram":

@@ -32,14 +32,14 @@ def histogram(
             _tell_both(element, mean, by_values, draft, is_higher=is_probability and max(contents) <= mean)
             return mean, block
         draft.warn(
-            f"The bins of the histogram at {element} hold values, since its bounds are no probabilities."
+            f"The bins of the histogram at {element.place} hold values, since its bounds are no probabilities."
         )
     return by_values.mean, by_values if len(set(contents)) > 1 else None
 
 
 def _tell_both(element: Element, mean: float, by_values: Discrete, draft: TreeDraft, is_higher: bool) -> None:
     reason = (
-        f"The histogram at {element} has two readings. Its mean is taken as {mean:.6g}, with weights in its "
+        f"The histogram at {element.place} has two readings. Its mean is taken as {mean:.6g}, with weights in its "
         f"bins, as in SCRAM. By the Open-PSA standard the bins hold values, and its mean is {by_values.mean:.6g}."
     )
     remedy = choice_of(BIN_WEIGHTS, BIN_VALUES)

@@ -67,6 +67,7 @@ def check_element(source: etree._Element, tag: str) -> None:
         return
     if tag in _ATTRIBUTES or tag in _PLAIN:  # any other element is refused by its name, where it is met
         refuse_unread(source, _ATTRIBUTES.get(tag, ()), _HARMLESS)
-    if len(source) and (tag in _EMPTY or tag == "define-functional-event"):
-        if held := [name for name in map(tag_of, source) if name not in REMARKS]:
-            raise InputError(f"<{tag}> holds <{held[0]}>, and can hold no other elements. Close it with />.")
+    if tag in _EMPTY or tag == "define-functional-event":
+        for name in map(tag_of, source):
+            if name not in REMARKS:
+                raise InputError(f"<{tag}> holds <{name}>, and can hold no other elements. Close it with />.")
