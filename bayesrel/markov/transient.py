@@ -14,6 +14,7 @@ _MOST_JUMPS = 1e7  # rounding grows with the jumps; this keeps it below 1e-7
 _MOST_DENSE = 4000
 _MOST_BY_LOOPS = 6  # states; for more, BLAS repays the cost of calling it
 _PRECISION = 1e-17
+_UNDERFLOW = 1e-300  # smaller numbers soon lose their digits, and are very slow to multiply
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -111,10 +112,17 @@ def _step(
     measures = rewards.shape[1]
     following, reward = np.zeros(len(vector)), np.zeros(measures)
     result[:] = 0.0
+    # Only the states from `low` to `high` hold any probability: in a long chain of stages, very few.
+    begin, lowest, highest = _reach(len(vector), source, target)
+    low, high = 0, len(vector)
     jump, going = 0, True
     while going:
         reward[:] = 0.0
-        for state in range(len(vector)):
+        while vector[low] < _UNDERFLOW and low + 1 < high:
+            vector[low], low = 0.0, low + 1
+        while vector[high - 1] < _UNDERFLOW and low + 1 < high:
+            vector[high - 1], high = 0.0, high - 1
+        for state in range(low, high):
             for measure in range(measures):
                 reward[measure] += vector[state] * rewards[state, measure]
         going, log_factorial = False, math.lgamma(jump + 1.0)
@@ -125,11 +133,25 @@ def _step(
                 result[moment * measures + measure] += weight * reward[measure]
                 smallest = min(smallest, result[moment * measures + measure])
             going = going or jump <= mean or weight * mean / (jump + 1 - mean) > _PRECISION * smallest
-        following[:] = 0.0
-        for edge in range(len(source)):
+        for edge in range(begin[low], begin[high]):
             following[target[edge]] += share[edge] * vector[source[edge]]
-        vector, following = following, vector
+        vector[low:high] = 0.0
+        vector, following, low, high = following, vector, lowest[low], highest[high - 1] + 1
         jump += 1
+
+
+@njit(cache=True, nogil=True)
+def _reach(size: int, source: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By state: its first edge, the lowest target from it or any later state, and the highest up to it."""
+    begin, lowest, highest = np.zeros(size + 1, np.int64), np.arange(size), np.arange(size)
+    for edge in range(len(source)):
+        state, goal = np.int64(source[edge]), np.int64(target[edge])
+        begin[state + 1] = edge + 1  # edges come by state, and each has one to itself
+        lowest[state], highest[state] = min(lowest[state], goal), max(highest[state], goal)
+    for state in range(1, size):
+        highest[state] = max(highest[state], highest[state - 1])
+        lowest[size - 1 - state] = min(lowest[size - 1 - state], lowest[size - state])
+    return begin, lowest, highest
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

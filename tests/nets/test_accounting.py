@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import special
 
 import bayesrel as br
 from bayesrel.errors import InputError, LimitError
@@ -153,6 +154,13 @@ def test_layout_is_harmless():
         OLD, 'multiplicity="2"/>', 'multiplicity="2" multiplicity-k="0.3" broken="true"><point/></arc>'
     )
     assert read_text(bent) == read_net(OLD)
+
+
+def test_a_long_chain_of_stages():
+    steps = {"t": br.Transition("a", "b", delay=1, stages=20_000)}
+    block = br.PetriNet("n", {"a": 1, "b": 0}, steps, target="b", deadline=1.05)
+    found = br.fit(block, method="exact", draws=10).summary("n").mean
+    assert found == close(special.gammaincc(20_000, 21_000), 1e-7)
 
 
 def test_too_many_stages_are_refused_before_the_search():
