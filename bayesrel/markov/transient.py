@@ -148,9 +148,9 @@ def _reach(size: int, source: np.ndarray, target: np.ndarray) -> tuple[np.ndarra
         state, goal = np.int64(source[edge]), np.int64(target[edge])
         begin[state + 1] = edge + 1  # edges come by state, and each has one to itself
         lowest[state], highest[state] = min(lowest[state], goal), max(highest[state], goal)
-    for state in range(1, size):
-        highest[state] = max(highest[state], highest[state - 1])
-        lowest[size - 1 - state] = min(lowest[size - 1 - state], lowest[size - state])
+    for row in range(1, size):
+        highest[row] = max(highest[row], highest[row - 1])
+        lowest[size - 1 - row] = min(lowest[size - 1 - row], lowest[size - row])
     return begin, lowest, highest
 
 
