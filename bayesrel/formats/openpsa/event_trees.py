@@ -1,14 +1,16 @@
 """Open-PSA's event trees, walked path by path into one formula for each sequence."""
 
+import difflib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from bayesrel.errors import unknown
+from bayesrel.errors import quoted_few, unknown
 from bayesrel.formats.openpsa.definitions import Definitions
 from bayesrel.formats.openpsa.document import Element
 from bayesrel.formats.openpsa.expressions import Expressions, Number
 from bayesrel.formats.openpsa.formulas import read_formula
+from bayesrel.formats.openpsa.initiators import check_conditioning, read_initiator
 from bayesrel.formats.tree_draft import TreeDraft
 from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import (
@@ -20,6 +22,7 @@ from bayesrel.logic.formula import (
     names_in,
     substitute,
 )
+from bayesrel.model.doubts import Doubt
 
 type _ToDo = tuple[Element, _ToDo] | None
 
@@ -66,13 +69,21 @@ class EventTrees:
         self._parts: dict[tuple[str, str], dict[str, Element]] = defaultdict(dict)
         self._trees_of_sequence: dict[str, list[str]] = defaultdict(list)
         self._sequence_names: dict[Element, str] = {}
+        self._states: dict[str, dict[str, None]] = {}  # of each functional event, in any tree
         self._steps = 0
         self._index()
         self._resolve()
 
+    @property
+    def collected(self) -> dict[str, None]:
+        """The gates and events that the event trees name."""
+        names = [name for formula in self._formulas.values() for name in names_in(formula)]
+        return dict.fromkeys([*names, *(i.event for i in self._draft.initiators.values() if i.event)])
+
     def add_to_draft(self) -> None:
         started = {target for reference, target in self._targets.items() if reference.tag == "event-tree"}
         for name, initiator in self._definitions.initiators.by_id.items():
+            held = read_initiator(initiator.element, self._definitions, self._expressions)
             if "event-tree" not in initiator.element.attributes:
                 self._draft.warn(
                     f"The initiating event {name!r} names no event tree, so it has no sequences."
@@ -83,12 +94,20 @@ class EventTrees:
                     initiator.element, initiator.element.text("event-tree"), "initial-state", ""
                 )
             )
-            self._draft.sequences[name] = self._sequences(name, start)
+            self._draft.sequences[name] = self._sequences(name, initiator.element, start)
+            if held:
+                self._draft.initiators[name] = held
+                check_conditioning(name, initiator.element, self._draft)
         for tree in self._definitions.event_trees.by_id:
             if self._parts[tree, "initial-state"][""] not in started:
                 self._draft.warn(
                     f"No initiating event leads to the event tree {tree!r}, so it is not solved."
                 )
+        ends = set(self._targets.values())
+        if unreached := [name for sequence, name in self._sequence_names.items() if sequence not in ends]:
+            self._draft.warn(
+                f"No path ends in {quoted_few(unreached)}. Check that the event tree is complete."
+            )
 
     # Names
 
@@ -102,6 +121,8 @@ class EventTrees:
                     raise element.error(
                         f"{name or element.tag!r} is already defined at {earlier}. Keep one of the two."
                     )
+                if element.tag == "define-functional-event":
+                    self._states.setdefault(name, {})
                 if element.tag == "define-sequence":
                     self._trees_of_sequence[name].append(tree)
                     self._sequence_names[element] = f"{tree}.{name}"
@@ -132,11 +153,37 @@ class EventTrees:
             for element in body.walk():
                 self._check(element, tree)
             needs[label] = [bodies[self._targets[e]][1] for e in body.walk() if e in self._targets]
+        for body in bodies:
+            for element in body.walk():
+                for child in element.children:
+                    self._check_test(child, negated=element.tag == "not")
         try:
             dependency_order(needs, needs.__getitem__, "the part")
         except CycleError as error:
             body = next(body for body, (_, label) in bodies.items() if label == error.names[0])
             raise body.error(str(error)) from None
+
+    def _check_test(self, test: Element, negated: bool) -> None:
+        """A test of an unknown name is false, so a slip in it would silently skip an instruction.
+
+        To say that what the model does not have has not occurred is true, and only doubted.
+        """
+        known: Collection[str]
+        if test.tag == "test-initiating-event":
+            what, name, known = "initiating event", test.name, self._definitions.initiators.by_id
+        elif test.tag != "test-functional-event":
+            return
+        elif test.name in self._states:
+            what, name, known = f"state of {test.name!r}:", test.text("state"), self._states[test.name]
+        else:
+            what, name, known = "functional event", test.name, self._states
+        if name in known:
+            return
+        if not negated or difflib.get_close_matches(name.casefold(), [other.casefold() for other in known]):
+            raise test.error(str(unknown(what, name, known)))
+        reason = f"The test at {test.place} names the unknown {what} {name!r}, and is taken as false."
+        self._draft.warn(reason)
+        self._draft.doubts.append(Doubt("reading", reason, "Correct the name, or remove the test."))
 
     def _check(self, element: Element, tree: str) -> None:
         tags = [child.tag for child in element.children]
@@ -157,6 +204,8 @@ class EventTrees:
             _expect(element.children, ["path"])
             if len({path.text("state") for path in element.children}) < max(1, len(tags)):
                 raise element.error("<fork> needs one or more paths, each with its own state. Correct it.")
+            states = (path.text("state") for path in element.children)
+            self._states[element.text("functional-event")] |= dict.fromkeys(states)
         elif element.tag == "collect-formula":
             self._formulas[element] = read_formula(
                 element.only_child("formula"), (), self._definitions.events
@@ -170,9 +219,10 @@ class EventTrees:
 
     # Paths
 
-    def _sequences(self, initiator: str, start: Element) -> dict[str, Formula]:
+    def _sequences(self, initiator: str, definition: Element, start: Element) -> dict[str, Formula]:
+        settings = [child for child in definition.children if child.tag == "set-house-event"]
         paths: dict[Element, list[_Path]] = defaultdict(list)
-        pending = [_Path(None).then(start.children)]
+        pending = [_Path(None).then([*settings, *start.children])]
         while pending:
             path = pending.pop()
             if path.to_do:
@@ -257,8 +307,8 @@ class EventTrees:
             for gate in gates_under([formula], gates):
                 if any(name in replacements for name in names_in(gates[gate])):
                     self._count(element)
-                    self._draft.copies_gates = True
                     replacements[gate] = copy = f"{gate}[{suffix}]"
+                    self._draft.originals[copy] = gate
                     gates[copy] = substitute(gates[gate], replacements)
             self._copies[key] = substitute(formula, replacements)
         return self._copies[key]
