@@ -6,7 +6,7 @@ from .errors import InputError as InputError
 from .errors import LimitError as LimitError
 from .formats.evidence import read_batches as read_batches
 from .formats.evidence import read_units as read_units
-from .formats.failure_history import read_history as read_history
+from .formats.histories import read_history as read_history
 from .formats.nets import read_net as read_net
 from .formats.tables import TableSource as TableSource
 from .formats.tree_files import read_event_tree as read_event_tree

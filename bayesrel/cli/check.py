@@ -8,7 +8,7 @@ def check(study: StudyPath, json: Json = False) -> None:
     from bayesrel.errors import at
     from bayesrel.limits import size_limits
     from bayesrel.model.findings import Table, figure, percent
-    from bayesrel.report.terminal import print_table, say
+    from bayesrel.report.terminal import print_readings, print_table, say
     from bayesrel.study.assessment import assumptions_of, blocks_of, priors_of
     from bayesrel.study.study import load_study
 
@@ -26,6 +26,7 @@ def check(study: StudyPath, json: Json = False) -> None:
                 "priors": priors,
                 "assumptions": assumptions,
                 "claims": loaded.claims,
+                "readings": loaded.readings,
             }
         )
         return
@@ -38,6 +39,7 @@ def check(study: StudyPath, json: Json = False) -> None:
         for block in blocks
     ]
     print_table(Table("blocks", "", ["block", "kind", "evidence"], rows), 100)
+    print_readings(loaded.readings)
     if priors:
         print_table(
             Table("priors", "", ["quantity", "prior", "source"], [list(vars(p).values()) for p in priors]),

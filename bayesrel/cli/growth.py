@@ -1,15 +1,18 @@
 """`bayesrel growth`."""
 
-from dataclasses import asdict
+import tomllib
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bayesrel.cli.common import Json, print_json, tell, write_new
-from bayesrel.errors import InputError
+from bayesrel.errors import InputError, at
+from bayesrel.model.readings import FileReading
 
 if TYPE_CHECKING:
+    from bayesrel.formats.tables import TableSource
     from bayesrel.methods.growth.assessment import Assessment
 
 _MODELS = "goel-okumoto, delayed-s-shaped, weibull, gamma, musa-okumoto, power-law or constant"
@@ -35,19 +38,25 @@ def growth(
     columns: Annotated[
         list[str] | None, typer.Option(metavar="NAME=HEADER", help="Point to a column.")
     ] = None,
+    options: Annotated[
+        str | None,
+        typer.Option(help="Further options of the table, as a refusal gives them: '{ skip = [7] }'."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Fit, compare and average reliability growth models on a failure history."""
-    from bayesrel.formats.failure_history import read_history
-    from bayesrel.formats.tables import TableSource, collecting_notes
+    from bayesrel.formats.histories import read_history
+    from bayesrel.formats.readings import collecting_notes, collecting_readings
+    from bayesrel.formats.tables import TableSource
     from bayesrel.methods.growth.assessment import Assessment
     from bayesrel.methods.growth.comparison import Comparison
     from bayesrel.methods.growth.findings import section
 
     notes: list[str] = []
-    with collecting_notes(notes):
+    readings: list[FileReading] = []
+    with collecting_notes(notes), collecting_readings(readings):
         source = TableSource(file, sheet, encoding, delimiter, decimal, dates, _headers(columns or []))
-        history = read_history(source, unit, end, default_unit="time unit")
+        history = read_history(_with_options(source, options), unit, end, default_unit="time unit")
     assessment = Assessment(Comparison(history), model, mission_time, target)
     assumptions = [*assessment.assumptions(), *notes]
     for warning in assessment.warnings:
@@ -56,16 +65,35 @@ def growth(
         from bayesrel.model.findings import Section
         from bayesrel.report.html import render_sections
 
-        sections = [section(assessment, file.name), Section("Assumptions", assumptions)]
+        read = [" ".join([f"Read {one.file}: {one.in_all}.", *one.details]) for one in readings]
+        sections = [section(assessment, file.name), Section("Assumptions", [*read, *assumptions])]
         write_new(report, render_sections("Reliability growth", sections))
     if json:
-        print_json(_answer(assessment) | {"assumptions": assumptions})
+        print_json(_answer(assessment) | {"assumptions": assumptions, "readings": readings})
     else:
-        from bayesrel.report.terminal import print_section, say
+        from bayesrel.report.terminal import print_readings, print_section, say
 
+        print_readings(readings)
         print_section(section(assessment, file.name))
         print()
         say(*assumptions)
+
+
+def _with_options(source: "TableSource", options: str | None) -> "TableSource":
+    from bayesrel.study.spec import TableFile
+    from bayesrel.study.validation import validated
+
+    if options is None:
+        return source
+    with at("--options"):
+        try:
+            given = tomllib.loads(f"options = {{{options.strip().removeprefix('{').removesuffix('}')}}}")[
+                "options"
+            ]
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"this is not TOML: {error}. Write it as in '{{ skip = [7] }}'.") from None
+        table = validated(TableFile, given | {"file": ""})
+        return replace(source, **table.model_dump(exclude={"file"}, exclude_none=True))
 
 
 def _headers(pairs: list[str]) -> dict[str, str]:

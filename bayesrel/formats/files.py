@@ -10,6 +10,8 @@ from pathlib import Path
 from bayesrel.errors import InputError
 from bayesrel.limits import exceeded, limit
 
+_LISTING = "bayesrel-files.txt"  # on no disk, until a result stores it
+
 
 class SlashedPath(Path):
     """A path that prints with forward slashes, so that notes that name a file read the same on Windows."""
@@ -31,12 +33,34 @@ def read_from_disk(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {reason}. Check the path.") from None
 
 
-_reader: ContextVar[Callable[[Path], bytes]] = ContextVar("reader", default=read_from_disk)
+def _file_or_listing(path: Path) -> bytes:
+    if path.name != _LISTING or not path.parent.is_dir():
+        return read_from_disk(path)
+    files = (file for file in path.parent.rglob("*") if file.suffix.lower() in (".xml", ".junit", ".xunit"))
+    names = sorted(file.relative_to(path.parent).as_posix() for file in files)
+    return "".join(f"{name}\n" for name in names).encode(errors="replace")
+
+
+_reader: ContextVar[Callable[[Path], bytes]] = ContextVar("reader", default=_file_or_listing)
 
 
 def read_bytes(path: str | Path) -> bytes:
     """The content of an input file. Readers touch the disk in no other way."""
     return _reader.get()(Path(path))
+
+
+def xml_files_in(path: str | Path) -> list[Path] | None:
+    """Those in a folder and its subfolders; None for a file. Their list is an input too, and is kept as one."""
+    try:
+        read_bytes(path)
+        return None
+    except InputError as refusal:
+        try:
+            return [
+                SlashedPath(path, name) for name in read_bytes(Path(path, _LISTING)).decode().splitlines()
+            ]
+        except InputError:
+            raise refusal from None
 
 
 @contextmanager

@@ -7,7 +7,8 @@ from pathlib import Path
 from bayesrel.assurance.matrix import Matrix
 from bayesrel.errors import BayesrelError, InputError
 from bayesrel.formats.evidence import read_batches
-from bayesrel.formats.tables import collecting_notes, csv_text, write_csv
+from bayesrel.formats.readings import collecting_notes
+from bayesrel.formats.tables import csv_text, write_csv
 from bayesrel.model.evidence import Demands
 from bayesrel.model.units import PROBABILITY
 
@@ -15,7 +16,7 @@ from bayesrel.model.units import PROBABILITY
 def matrix_text(matrix: Matrix) -> str:
     """The columns are `test`, the inputs, and a blank `outcome`."""
     for name in matrix.inputs:
-        if not _reads_back([name]):
+        if name.casefold() in ("test", "outcome") or not _reads_back([name]):
             raise InputError(
                 f"a column {name!r} has a meaning of its own in a table of evidence, and would be misread. "
                 f"Rename the input, as in 'input {name}'."

@@ -1,15 +1,22 @@
 """A table of software modules for SICA, one a row."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from bayesrel.errors import InputError, at
-from bayesrel.formats.tables import Column, Table, TableSource, note, read_table
+from bayesrel.errors import InputError, at, quoted_few
+from bayesrel.formats.counting import roles, unused
+from bayesrel.formats.counting.amounts import counts_of
+from bayesrel.formats.evidence.counts import demands_run
+from bayesrel.formats.tables import Column, Source, interpreted
+from bayesrel.formats.tables.field import Field
+from bayesrel.formats.tables.questions import Attempt, Choice
+from bayesrel.formats.tables.sheet import Sheet
 from bayesrel.methods.sica.complexity import METRICS, ComplexityMetrics
 from bayesrel.methods.sica.module import Belief, SoftwareModule
-from bayesrel.model.evidence import Demands
+from bayesrel.model.evidence import Demands, totals
 
 
 def _optional(name: str, kind: Any, *synonyms: str) -> Column:
@@ -36,8 +43,7 @@ _COLUMNS = (
     _optional("sil", "text", "safety integrity level", "v&v", "v&v level", "level"),
     _optional("safety_category", "text", "category", "safety cat"),
     _optional("function", "text", "function name"),
-    _optional("failures", "count", "test failures", "fails", "failed", "failed tests", "failure count"),
-    _optional("demands", "count", "tests", "test demands", "test cases", "trials", "runs"),
+    *(_optional(name, "count") for name in ("failures", "demands", "not_run")),
     _optional("operating_failures", "count", "operational failures", "field failures"),
     _optional("operating_demands", "count", "operational demands", "field demands"),
 )
@@ -52,34 +58,93 @@ class ModuleTable:
 
 
 def read_modules(
-    source: TableSource | str | Path, *, sil: Belief | None = None, safety_category: Belief | None = None
+    source: Source, *, sil: Belief | None = None, safety_category: Belief | None = None
 ) -> ModuleTable:
     """`sil` and `safety_category` hold for the rows that give neither."""
-    table = read_table(source, _COLUMNS, others="text")
-    if table.others:
-        # Every column but one is optional, so a misspelt header would otherwise drop evidence in silence.
-        note(f"{table.origin}: these columns were not used: {', '.join(map(repr, table.others))}.")
-    found = ModuleTable({}, {})
-    for index, row in enumerate(table.rows()):
-        with at(table.place(index)):
-            if (name := row["module"]) in found.modules:
-                raise InputError(f"the module {name!r} is listed twice. Give it one row.")
-            level = row.get("sil"), row.get("safety_category")
-            level = level if any(level) else (sil, safety_category)
-            found.modules[name] = SoftwareModule(
-                _complexity(row, table), sil=level[0], safety_category=level[1], evidence=_evidence(row)
+
+    def interpret(sheet: Sheet) -> Attempt[ModuleTable]:
+        sheet.require_rows()
+        table = sheet.table(name for name in sheet.columns if name not in ("failures", "demands", "not_run"))
+        tests = _tests(sheet)
+        modules: dict[str, SoftwareModule] = {}
+        for index, row in enumerate(table.rows()):
+            row |= {name: cells[index] for name, cells in tests.items()}
+            with at(table.place(index)):
+                if (name := row["module"]) in modules:
+                    raise InputError(f"the module {name!r} is listed twice. Give it one row.")
+                level = row.get("sil"), row.get("safety_category")
+                level = level if any(level) else (sil, safety_category)
+                modules[name] = SoftwareModule(
+                    _complexity(row, sheet), sil=level[0], safety_category=level[1], evidence=_evidence(row)
+                )
+        functions = _functions(dict(zip(modules, table.get("function"), strict=True)), sheet)
+        failures, demands = totals(batch for module in modules.values() for batch in module.batches)
+        counts = {"failures": int(failures), "demands": int(demands)} if demands else {}
+        return sheet.attempt(ModuleTable(modules, functions), counts | {"modules": len(modules)})
+
+    return interpreted(source, _COLUMNS, interpret)
+
+
+def _functions(listed: Mapping[str, str | None], sheet: Sheet) -> dict[str, list[str]]:
+    """Names that differ only in letter case or spacing are one function, which has all its modules under each."""
+    spellings: dict[str, dict[str, None]] = defaultdict(dict)
+    members: dict[str, dict[str, None]] = defaultdict(dict)
+    for module, text in listed.items():
+        for name in filter(None, map(str.strip, re.split(r"[;,|\n]", text or ""))):
+            key = re.sub(r"[\s_-]+", " ", name.casefold())
+            spellings[key][name] = members[key][module] = None
+    for names in (names for names in spellings.values() if len(names) > 1):
+        sheet.notes.append(f"{sheet.origin}: {quoted_few(names)} were taken to be one function.")
+    return {name: list(members[key]) for key, names in spellings.items() for name in names}
+
+
+def _tests(sheet: Sheet) -> dict[str, list[int | None]]:
+    """The failures and the demands run. Every column but one is optional, so none may be passed over in silence."""
+    failed, tried = roles.failure_columns(sheet), roles.demand_column(sheet)
+    failed = [field for field in failed if field.head != "defects" or tried or sheet.named("failures")]
+    tried = tried or roles.planned_column(sheet) if failed else tried
+    found = {}
+    if failed:
+        counts = counts_of(sheet, failed, "failures", blank_is_zero=True)
+        found["failures"] = [None if x is None else n for x, n in zip(failed[0].numbers, counts, strict=True)]
+    passed = roles.candidates(sheet, "passed")[:1] if failed and not tried else []
+    if passed:
+        counts = counts_of(sheet, [*failed, *passed], "passed", blank_is_zero=True)
+        found["demands"] = [None if x is None else n for x, n in zip(passed[0].numbers, counts, strict=True)]
+        sheet.use(failed[0], "failures")
+    if tried:
+        unused.ask_about_marks(sheet, "no data")
+        counts = demands_run(sheet, tried, blank_is_zero=True)
+        found["demands"] = [None if x is None else n for x, n in zip(tried.numbers, counts, strict=True)]
+
+    def meanings(field: Field) -> Iterator[tuple[str, dict]]:
+        yield "counts failures", {"failures": [*(one.header for one in failed), field.header]}
+        if tried:
+            yield "counts tests not run", {"not_run": field.header}
+        else:
+            yield "counts demands", {"demands": field.header}
+
+    doubtful = unused.unexplained(sheet, [*failed, *([tried] if tried else [])])
+    if not found and len(doubtful) > 1:
+        first, second = sorted(doubtful, key=lambda field: sum(field.amounts))[:2]
+        if all(map(float.__le__, first.amounts, second.amounts)) and not min(first.amounts):
+            headers = {"failures": first.header, "demands": second.header}
+            raise sheet.ask(
+                f"{first.header!r} and {second.header!r} may count failures and demands.",
+                Choice("they do not", skip=list(headers.values())),
+                Choice("they do", columns=headers),
             )
-        for function in dict.fromkeys(map(str.strip, re.split(r"[;,|]", row.get("function") or ""))):
-            if function:
-                found.functions.setdefault(function, []).append(name)
+    unused.ask_about(sheet, doubtful if found else [], meanings)
     return found
 
 
-def _complexity(row: dict[str, Any], table: Table) -> ComplexityMetrics | str:
+def _complexity(row: dict[str, Any], sheet: Sheet) -> ComplexityMetrics | str:
     missing = [metric for metric in METRICS if row.get(metric) is None]
     if row.get("complexity"):
         if len(missing) < len(METRICS):
-            note(f"{table.origin}: where a row gives both a complexity and metrics, its complexity is used.")
+            sheet.notes.append(
+                f"{sheet.origin}: where a row gives both a complexity and metrics, its complexity is used."
+            )
         return row["complexity"]
     if missing:
         raise InputError(

@@ -7,8 +7,10 @@ from bayesrel.errors import InputError, at
 from bayesrel.formats.net_draft import tag
 from bayesrel.formats.pnml import parse_pnml
 from bayesrel.formats.pnpro import parse_pnpro
+from bayesrel.formats.readings import show
 from bayesrel.formats.xml import read_xml
 from bayesrel.markov.net import Net
+from bayesrel.model.readings import FileReading
 
 _PARSERS = {"pnml": parse_pnml, "project": parse_pnpro}
 
@@ -24,4 +26,6 @@ def read_net(
     with at(path):
         if tag(root) not in _PARSERS:
             raise InputError(f"it starts with <{tag(root)}>. Give a PNML (<pnml>) or PNPRO (<project>) file.")
-        return _PARSERS[tag(root)](root, parameters or {}, net)
+        found = _PARSERS[tag(root)](root, parameters or {}, net)
+    show(FileReading(str(path), {"places": len(found.places), "transitions": len(found.transitions)}))
+    return found

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from bayesrel import checks
 from bayesrel.errors import InputError, unknown
+from bayesrel.formats.files import SlashedPath
 from bayesrel.formats.galileo import read_galileo
 from bayesrel.formats.openpsa.reader import read_open_psa
+from bayesrel.formats.readings import show
 from bayesrel.formats.tree_draft import BIN_VALUES, BIN_WEIGHTS, NO_REPAIR, UNAVAILABILITY, TreeDraft
 from bayesrel.formats.unused import warn_of_unused
 from bayesrel.methods.expressions.block import Expression
@@ -15,6 +17,7 @@ from bayesrel.methods.expressions.frequency import Frequency
 from bayesrel.methods.fault_trees.event_tree import EventTree
 from bayesrel.methods.fault_trees.fault_tree import FaultTree
 from bayesrel.model.block import Quantity
+from bayesrel.model.readings import FileReading
 from bayesrel.model.units import PROBABILITY, time_unit
 
 type Paths = str | Path | Sequence[str | Path]
@@ -26,7 +29,7 @@ def read_trees(
     paths: Paths, name: str, mission_time: float | None = None, reading: str | None = None
 ) -> TreeDraft:
     """All that the files define together. Its blocks are called `name.part`; `mission_time` is in hours."""
-    files = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    files: list[Path] = [SlashedPath(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
     kinds = {path.suffix.lower() in _GALILEO for path in files}
     if len(kinds) != 1:
         raise InputError("a tree is read from Open-PSA files or from Galileo files. Give files of one kind.")
@@ -43,6 +46,15 @@ def read_trees(
             "Give all the files of the model."
         )
     warn_of_unused(draft)
+    counts = {
+        "events": len(draft.events),
+        "gates": len(draft.gates) - len(draft.originals),
+        "common_cause_groups": len(draft.groups),
+        "sequences": sum(map(len, draft.sequences.values())),
+    }
+    show(
+        FileReading(", ".join(map(str, files)), {things: count for things, count in counts.items() if count})
+    )
     return draft
 
 

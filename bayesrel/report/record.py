@@ -8,6 +8,7 @@ from bayesrel.inference.posterior import Summary
 from bayesrel.inference.settings import Settings
 from bayesrel.inference.verdicts import Verdict
 from bayesrel.model.findings import Section
+from bayesrel.model.readings import FileReading
 
 FORMAT = 1
 
@@ -70,3 +71,4 @@ class Record:
     sections: Sequence[Section]  # the methods' own, then the variants
     challenges: Sequence[Section]  # sensitivity, checks and test plans of the claims
     provenance: Provenance
+    readings: Sequence[FileReading] = ()

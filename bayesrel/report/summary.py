@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterable
 from bayesrel.inference.verdicts import Verdict
 from bayesrel.model.findings import Cell, Table, figure, percent
 from bayesrel.report.record import Record
-from bayesrel.report.terminal import print_table, say
+from bayesrel.report.terminal import print_readings, print_table, say
 from bayesrel.report.words import acceptances
 
 _MOST_QUANTITIES = 15
 _MOST_FINDINGS = 20
+_MOST_READINGS = 20
 
 
 def print_verdicts(verdicts: Iterable[Verdict]) -> None:
@@ -28,6 +29,7 @@ def print_verdicts(verdicts: Iterable[Verdict]) -> None:
 def print_summary(record: Record, printed: Collection[Verdict] = ()) -> None:
     """All but the title and the verdicts that were `printed` before the sampling."""
     print_verdicts(claim for claim in record.claims if claim not in printed)
+    print_readings(record.readings, _MOST_READINGS)
     print_table(_main_quantities(record), _MOST_QUANTITIES)
     for section in record.sections:
         if section.tables and section.tables[0].name == "variants":

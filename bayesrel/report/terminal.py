@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 from bayesrel.model.findings import Cell, Section, Table, figure
+from bayesrel.model.readings import FileReading
 
 MOST_ROWS = 25
 _NUMBER = re.compile(r"[-+\d.,e%]*|inf")
@@ -81,3 +82,13 @@ def print_section(section: Section, most_rows: int | None = MOST_ROWS) -> None:
     say(*section.findings, indent="  ")
     for table in section.tables:
         print_table(table, most_rows)
+
+
+def print_readings(readings: Sequence[FileReading], most: int | None = None) -> None:
+    """What each file was taken to say."""
+    for reading in readings[:most]:
+        print()
+        say(f"Read {reading.file}: {reading.in_all}.")
+        say(*reading.details, indent="  ")
+    if most and len(readings) > most:
+        say(f"{len(readings) - most:,} more files are in the report.")

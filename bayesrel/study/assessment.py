@@ -117,6 +117,7 @@ def assess(study: Contents, settings: Settings, progress: bool) -> tuple[Record,
             },
             limits=dict(study.limits),
         ),
+        readings=list(study.readings),
     )
     return record, posterior
 

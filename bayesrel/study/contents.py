@@ -9,6 +9,7 @@ from bayesrel.inference.settings import Settings
 from bayesrel.model.block import Block
 from bayesrel.model.claims import Claim
 from bayesrel.model.graph import Model
+from bayesrel.model.readings import FileReading
 from bayesrel.study.source import Source
 from bayesrel.study.variants import Variant
 
@@ -26,6 +27,7 @@ class Contents:
     variants: Mapping[str, Variant] = field(default_factory=dict, repr=False)
     limits: Mapping[str, int] = field(default_factory=dict, repr=False)
     notes: Sequence[str] = field(default=(), repr=False)  # what the readers assumed
+    readings: Sequence[FileReading] = field(default=(), repr=False)
     source: Source | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

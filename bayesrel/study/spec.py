@@ -79,7 +79,16 @@ class TableFile(Spec):
     delimiter: str | None = None
     decimal: str | None = None
     dates: str | None = None
-    columns: dict[str, str] | None = None
+    columns: dict[str, str | list[str]] | None = None
+    skip: list[str | int] | None = None
+    keep: list[int] | None = None
+    cumulative: list[str] | None = None
+    start: float | Literal["first"] | None = None
+    unit: str | None = None
+    outcomes: dict[str, Literal["pass", "fail", "not run"]] | None = None
+    retests: Literal["first", "last", "all"] | None = None
+    suite: str | None = None
+    name: str | None = None
 
 
 class BatchTable(Spec):
@@ -173,17 +182,24 @@ class Context:
         """Batches written inline, or read from tables."""
         found: list[Batch] = []
         read: list[TableSource] = []
+        reports: list[tuple[TableSource, list[Path]]] = []
         for i, item in enumerate(given if isinstance(given, list) else [] if given is None else [given], 1):
             with at(f"evidence[{i}]" if isinstance(given, list) else "evidence"):
                 if isinstance(item, BatchTable):
                     found.append(item.batch())
                 else:
-                    from bayesrel.formats.evidence import read_batches
+                    from bayesrel.formats.evidence import junit, read_batches
 
                     if (source := self.table(item)) in read:
                         raise InputError(f"{source.path} is listed twice, and would count twice. Remove one.")
                     read.append(source)
-                    found += read_batches(source, dimension)
+                    if files := junit.files_of(source):
+                        reports.append((source, files))
+                    else:
+                        found += read_batches(source, dimension)
+        if reports:  # together, since they may have tests in common
+            with at("evidence"):
+                found += junit.read_junit(reports, dimension)
         return tuple(found)
 
 

@@ -14,8 +14,10 @@ from bayesrel.formats.files import read_from_disk, reading_with
 from bayesrel.inference.posterior import Posterior
 from bayesrel.limits import size_limits
 from bayesrel.model.findings import Section, Table
+from bayesrel.model.graph import Model
 from bayesrel.report.record import FORMAT, Record
 from bayesrel.study import folder as on_disk
+from bayesrel.study.corrections import FIRST_RELEASE, read_otherwise
 from bayesrel.study.input_names import StoredNames
 from bayesrel.study.recorded import recorded_posterior
 from bayesrel.study.result import DRAWS, RECORD, Result
@@ -85,10 +87,25 @@ def stored_study(record: Record, inputs: Mapping[str, bytes]) -> Study:
     return replace(study, title=record.title) if is_renamed and not source.header.title else study
 
 
+def _model_as_stored(record: Record, inputs: Mapping[str, bytes]) -> Model | None:
+    """None if there is no study file, or if this release reads its files otherwise than the one that wrote them."""
+    if record.provenance.study is None:
+        return None
+    if record.provenance.versions.get("bayesrel") != FIRST_RELEASE:
+        return stored_study(record, inputs).model
+    try:
+        model = stored_study(record, inputs).model
+    except InputError:
+        return None
+    lacks_quantities = not model.quantities.keys() >= record.quantities.keys()
+    is_from_files = bool(record.provenance.inputs[1:])
+    return None if read_otherwise(record, model) or (is_from_files and lacks_quantities) else model
+
+
 def _stored_posterior(folder: Path, record: Record, inputs: Mapping[str, bytes]) -> Posterior:
     from bayesrel.formats.netcdf import read_netcdf
 
-    model, path = stored_study(record, inputs).model if record.provenance.study else None, folder / DRAWS
+    model, path = _model_as_stored(record, inputs), folder / DRAWS
     try:
         tree = read_netcdf(path)
         return Posterior.from_data(tree, model) if model else recorded_posterior(record, tree)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from bayesrel import checks
 from bayesrel.errors import InputError, at, unknown
-from bayesrel.formats.tables import collecting_notes
+from bayesrel.formats.readings import collecting_notes, collecting_readings
 from bayesrel.inference.settings import Settings
 from bayesrel.limits import DEFAULTS, limit, size_limits
 from bayesrel.model.library import shipped
+from bayesrel.model.readings import FileReading
 from bayesrel.study.contents import Contents
 from bayesrel.study.source import Source
 from bayesrel.study.variants import Variant
@@ -78,6 +79,7 @@ def load_study(path: str | Path) -> Study:
 def study_from(source: Source) -> Study:
     header, claims, variants = source.header, [], {}
     notes: list[str] = []
+    readings: list[FileReading] = []
     with at(f"{source.place('limits')}: [limits]"):
         limits = {name: checks.count(name, value, least=1) for name, value in header.limits.items()}
         with size_limits(**limits):  # checks the names
@@ -88,7 +90,7 @@ def study_from(source: Source) -> Study:
     for i, table in enumerate(header.claim):
         with at(f"{source.place('claim', index=i)}: claim[{i + 1}]"):
             claims.append(table.claim())
-    with size_limits(**limits), collecting_notes(notes):
+    with size_limits(**limits), collecting_notes(notes), collecting_readings(readings):
         blocks = source.blocks()
         for name, changes in header.variant.items():
             with at(f"{source.place('variant', name)}: [variant.{name}]"):
@@ -103,6 +105,7 @@ def study_from(source: Source) -> Study:
         variants=variants,
         limits=limits,
         notes=tuple(dict.fromkeys(notes)),
+        readings=tuple(readings),
         source=source,
     )
     study.model  # noqa: B018  # clashing names are refused on loading

@@ -16,9 +16,10 @@ from bayesrel.inference.verdicts import Verdict, judge
 from bayesrel.model.claims import Claim
 from bayesrel.report.record import Record
 from bayesrel.study import folder as on_disk
-from bayesrel.study.corrections import FIRST_RELEASE, as_corrected, as_then, corrected_variants
+from bayesrel.study.corrections import FIRST_RELEASE, READERS, as_corrected, as_then, corrected_variants
 from bayesrel.study.difference import Difference
 from bayesrel.study.pages import can_redraw, report_differences, table_differences
+from bayesrel.study.recorded import RecordedPosterior
 from bayesrel.study.result import DRAWS, RECORD, REPORT, Result
 from bayesrel.study.stored import load_result, read_record, stored_study
 
@@ -90,20 +91,32 @@ def _changed_files(folder: Path, hashes: dict[str, str]) -> list[Difference]:
 
 
 def _compare(stored: Result, record: Record, checked: list[str], progress: bool) -> list[Difference]:
-    study = replace(stored_study(record, stored._inputs), settings=record.provenance.settings)
+    release = record.provenance.versions.get("bayesrel")
+    try:
+        study = replace(stored_study(record, stored._inputs), settings=record.provenance.settings)
+    except InputError as error:
+        if release != FIRST_RELEASE:
+            raise
+        refused = Difference(
+            "the study", f"was read by release {release}, but is now refused: {error}", READERS
+        )
+        return [refused, *_against_draws_alone(record, stored.posterior)]
     again = study.run(progress=progress)
     fresh = again.record
-    posterior = as_then(stored.posterior, release := record.provenance.versions.get("bayesrel"))
+    posterior = as_then(stored.posterior, release)
     found = list(_against_second_run(record, fresh, posterior))
     exact = sum(summary.exact for summary in fresh.quantities.values())
     checked.append(
         f"A second run: {exact} exact quantities to {TIGHT:g}, {len(fresh.quantities) - exact} sampled ones to "
         f"{STANDARD_ERRORS} Monte Carlo standard errors, and {len(fresh.claims)} verdicts."
     )
-    found += _against_stored_draws(record, posterior, study.claims)
+    if isinstance(posterior, RecordedPosterior):  # its files are now read otherwise
+        found += _against_draws_alone(record, posterior)
+    else:
+        found += _against_stored_draws(record, posterior, study.claims)
     checked.append("Every quantity and verdict against the stored draws.")
     if release == FIRST_RELEASE:
-        found = [as_corrected(difference, fresh, study.model) for difference in found]
+        found = [as_corrected(difference, record, fresh, study.model) for difference in found]
         found += corrected_variants(record, fresh)
     if release != fresh.provenance.versions["bayesrel"]:
         checked.append(
@@ -206,7 +219,10 @@ def _account(record: Record, same_draws: bool) -> dict[str, Any]:
         return {key: value for key, value in vars(record).items() if key != "provenance"}
     tables = [table for section in (*record.sections, *record.challenges) for table in section.tables]
     return {
-        **{key: getattr(record, key) for key in ("title", "description", "priors", "assumptions", "blocks")},
+        **{
+            key: getattr(record, key)
+            for key in ("title", "description", "priors", "assumptions", "blocks", "readings")
+        },
         "claims": [verdict if verdict.exact else None for verdict in record.claims],
         "tables": {table.name: table.rows for table in tables if not table.sampled},
     }
@@ -221,7 +237,7 @@ def _against_second_run(record: Record, fresh: Record, stored: Posterior) -> Ite
             error = (
                 new.mcse[key] * math.sqrt(1 + fresh.provenance.draws_taken / _size(record)) if new.mcse else 0
             )
-            if new.exact and (errors := stored.summary(name).mcse):
+            if new.exact and not old.exact and (errors := stored.summary(name).mcse):
                 error = math.inf if key == "mean" and stored.summary(name).heavy_tail else errors[key]
             if not np.isclose(a, b, rtol=TIGHT, atol=STANDARD_ERRORS * error, equal_nan=True):
                 yield Difference(f"quantities.{name}.{key}", f"is {a:.8g}, but a second run gives {b:.8g}")
@@ -231,7 +247,7 @@ def _against_second_run(record: Record, fresh: Record, stored: Posterior) -> Ite
         )
         low, high = now.achieved_interval
         slack = 0 if now.exact else (high - low) / 2 * math.sqrt(fresh.provenance.draws_taken / _size(record))
-        if now.exact and not stored.distribution(now.quantity):
+        if now.exact and not was.exact:
             slack = float(
                 np.ptp(judge(Claim(now.quantity, now.below, now.confidence), stored).achieved_interval)
             )

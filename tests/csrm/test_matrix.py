@@ -9,7 +9,7 @@ from scipy.stats import qmc
 from bayesrel import Demands, InputError
 from bayesrel.assurance.matrix import Range, design_matrix
 from bayesrel.formats.evidence import read_batches
-from bayesrel.formats.tables import collecting_notes
+from bayesrel.formats.readings import collecting_notes
 
 PARTITIONS = {"phase": ["start", "oscillation", "settling"], "side": ["left", "right"]}
 RANGES = {"leak": Range(1e-3, 1, log=True), "yaw": Range(-180, 180)}
@@ -55,10 +55,10 @@ def test_a_filled_matrix_is_evidence(bayesrel, tmp_path):
         [*row[:-1], outcome] for row, outcome in zip(rows, ["pass"] * 6 + ["fail", "", ""], strict=True)
     ]
     batches, notes = read(filled)
-    assert (batches, len(notes)) == ((Demands(1, 7),), 1)
+    assert (batches, len(notes)) == ((Demands(1, 7),), 0)
     with pytest.raises(InputError, match="counted twice"):
         read([*filled, filled[0]])
-    assert len(read([*filled, ["10", *filled[0][1:]]])[1]) == 2
+    assert len(read([*filled, ["10", *filled[0][1:]]])[1]) == 1
 
 
 def test_a_file_is_never_overwritten(bayesrel):

@@ -1,9 +1,10 @@
 import pytest
 
 from bayesrel.errors import InputError
-from bayesrel.formats.failure_history import read_history
 from bayesrel.formats.files import reading_with
-from bayesrel.formats.tables import TableSource, collecting_notes
+from bayesrel.formats.histories import read_history
+from bayesrel.formats.readings import collecting_notes
+from bayesrel.formats.tables import TableSource
 from bayesrel.methods.growth.history import FailureHistory
 
 
@@ -19,6 +20,9 @@ def read(text, columns=None, **arguments):
         ("Time between failures\n3\n7\n0\n15\n", 40),
         ("interval,time,failure\n3,3,1\n7,10,1\n0,10,1\n15,25,1\n15,40,0\n", None),
         ("time,failures\n3,1\n10,1\n10,1\n25,1\n40,0\n", None),
+        ("time,remark\n3,hang\n10,crash\n10,crash\n25,hang\n40,End of test\n", None),
+        ("time,fault,type\n3,0,1\n7,0,1\n0,0,1\n15,0,1\n15,0,0\n", None),
+        ("No,time\n4,25\n3,10\n2,10\n1,3\n", 40),
         ("FN,IF,FT\n1,3,3\n2,7,10\n3,0,10\n4,15,25\n", 40),
         ("failure,hours\nF-1,3\nF-2,10\nF-3,10\nF-4,25\n", 40),
     ],
@@ -34,6 +38,10 @@ def test_layouts_of_failure_times(text, end):
         "days,cumulative failures\n0,0\n7,5\n14,5\n21,7\n",
         "name,time,count,cumulative\na,7,5,5\nb,14,0,5\nc,21,2,7\nTotal,21,7,7\n",
         "T,FC,CFC\n7,5,5\n14,0,5\n21,2,7\n",
+        "time,failure\n7,5\n14,0\n21,2\n",
+        "Week,Bugs found,Bugs fixed\nWeek 3,2,4\nWeek 2,0,1\nWeek 1,5,2\n",
+        "Days\n1 3 7 1\n1 2 7 2\n2 0 7 1\n3 2 7 1\n",
+        "time,fault,type\n7,4,1\n7,0,0\n7,2,0\n",
         "duration,failures\n7,5\n7,0\n7,2\n",
         "Week,Defects found\n1,5\n2,0\n3,2\n",
         "date,failures\n17 Mar 2025,2\n3 Mar 2025,5\n10 Mar 2025,0\n",
@@ -68,7 +76,6 @@ def test_intervals_under_the_header_time_need_the_option():
         ("interval,time\n3,3\n15,25\n", "line 3: the interval is 15, but the time rises by 22"),
         ("time,count,cumulative\n1,5,5\n2,1,7\n", "line 3, column 'cumulative'"),
         ("time,cumulative\n1,5\n2,4\n", "cannot fall"),
-        ("time,failure\n1,3\n2,1\n4,2\n", "If these are counts"),
         ("time,failure\n1,1\n2,\n4,1\n", "line 3, column 'failure'"),
         ("week,failures\n14,9\n15,7\n16,4\n", "line 2: the first period would be 14 times"),
         ("interval\n3\n-1\n", "line 3, column 'interval'"),

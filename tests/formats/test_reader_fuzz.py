@@ -11,8 +11,8 @@ import pytest
 
 from bayesrel.errors import BayesrelError
 from bayesrel.formats.evidence import read_batches, read_units
-from bayesrel.formats.failure_history import read_history
 from bayesrel.formats.files import reading_with
+from bayesrel.formats.histories import read_history
 from bayesrel.formats.xml import read_xml
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "300"))

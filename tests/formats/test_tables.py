@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from bayesrel.errors import InputError, LimitError
 from bayesrel.formats.files import reading_with
-from bayesrel.formats.tables import Column, TableSource, collecting_notes, csv_text, read_table, write_csv
+from bayesrel.formats.readings import collecting_notes, collecting_readings
+from bayesrel.formats.tables import Column, TableSource, csv_text, read_table, write_csv
 from bayesrel.limits import size_limits
 
 COLUMNS = [Column("name", "text"), Column("demands", "count", ("tests", "trials")), Column("hours", "number")]
@@ -18,9 +19,15 @@ EXPECTED = {"name": ["Süd", "B", "C"], "demands": [1500, 20, 7], "hours": [1234
 ROWS = [list(EXPECTED), *map(list, zip(*EXPECTED.values(), strict=True))]
 
 
-def read(content, wanted=COLUMNS, others=None, **options):
+def read(content, wanted=COLUMNS, **options):
     with reading_with(lambda _: content.encode() if isinstance(content, str) else content):
-        return read_table(TableSource("t.csv", **options), wanted, others=others)
+        return read_table(TableSource("t.csv", **options), wanted)
+
+
+def left_out(content, wanted=COLUMNS):
+    with collecting_readings(readings := []):
+        read(content, wanted)
+    return readings[0].left_out
 
 
 def one(kind, *cells, header="x", delimiter=";", **options):
@@ -64,27 +71,23 @@ def test_an_untidy_file_reads_as_the_clean_one(content):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        ("Test report, March\nName,Jane\n\n" + CLEAN, "line 1 and 1 more: text above"),
-        (CLEAN.replace("B,", "# second rig, repaired\nB,"), "line 3: a comment"),
-        (CLEAN.replace("B,", "name,demands,hours\nB,"), "line 3: a repeat of the header"),
-        (CLEAN + "\nSource: the rig's log\n", "line 6: text below"),
-        (CLEAN + "Total,1527,1237.75\n", "line 5: a row that sums"),
-        (CLEAN + "All rigs,1527,1238\n", "line 5: a row that sums"),
-        (CLEAN + "TOTAL:,1527,\nAverage,509,412.58\n", "line 5 and 1 more: a row that sums"),
-        (CLEAN + ",1527,1237.75\n", "line 5: a row that sums"),
-        (
-            CLEAN.replace("C,", "Subtotal,1520,1234.75\nC,") + "Grand total,1527,1237.75\n",
-            "line 4 and 1 more",
-        ),
-        (CLEAN.replace("Süd,", "Total,1527,1237.75\nSüd,"), "line 2: a row that sums"),
+        ("Test report, March\nName,Jane\n\n" + CLEAN, "lines 1, 2 (text above"),
+        (CLEAN.replace("B,", "# second rig, repaired\nB,"), "line 3 (a comment"),
+        (CLEAN.replace("B,", "name,demands,hours\nB,"), "line 3 (a repeat of the header"),
+        (CLEAN + "\nSource: the rig's log\n", "line 6 (text below"),
+        (CLEAN + "Total,1527,1237.75\n", "line 5 (a row that sums"),
+        (CLEAN + "All rigs,1527,1238\n", "line 5 (a row that sums"),
+        (CLEAN + "Kaikkiaan,1527,1237.75\n", "line 5 (a row that sums"),
+        (CLEAN + "TOTAL:,1527,\nAverage,509,412.58\n", "lines 5, 6 (a row that sums"),
+        (CLEAN + ",1527,1237.75\n", "line 5 (a row that sums"),
+        (CLEAN.replace("C,", "Subtotal,1520,1234.75\nC,") + "Grand total,1527,1237.75\n", "lines 4, 6"),
+        (CLEAN.replace("Süd,", "Total,1527,1237.75\nSüd,"), "line 2 (a row that sums"),
     ],
 )
-def test_what_is_not_data_is_left_out_with_a_note(content, note):
-    notes = []
-    with collecting_notes(notes):
-        assert read(content).columns == EXPECTED
-    assert len(notes) == 1
-    assert note in notes[0]
+def test_what_is_not_data_is_left_out_and_listed(content, note):
+    assert read(content).columns == EXPECTED
+    (listed,) = left_out(content)
+    assert note in listed
 
 
 @pytest.mark.parametrize(
@@ -113,10 +116,7 @@ def test_data_with_a_misleading_name_is_kept(name):
             "name,count,hours\nA,1,1\n",
             "line 1: there is no column 'demands' among the headers 'name', 'count'",
         ),
-        ("name,tests,trials,hours\nA,1,1,1\n", "'tests' and 'trials' could each be"),
-        ("name,demands (thousands),hours\nA,1,1\n", "not plain demands"),
-        ("name,demands,hours\n,(x1000),\nA,1,1\n", "not plain demands"),
-        ("name,% demands,hours\nA,1,1\n", "not plain demands"),
+        ("name,tests,trials,hours\nA,1,2,1\n", "'tests' and 'trials' could each be"),
         ("name,demands,hours\n", "no rows"),
         ("\n \n", "is empty"),
         (b"\xd0\xcf\x11\xe0", "old or password-protected"),
@@ -129,12 +129,24 @@ def test_bad_tables_are_refused_with_the_place_and_the_cause(content, message):
     assert message in str(refusal.value)
 
 
-def test_an_unlabelled_sum_is_refused_until_the_rows_are_labelled():
-    with pytest.raises(InputError, match="line 4: the last row is the sum"):
-        read("demands,hours\n100,1\n250,2\n350,3\n", COLUMNS[1:])
-    table = read("name,demands,hours\nA,100,1\nB,250,2\nC,350,3\n")
-    assert len(table) == 3
-    assert "counted as data" in table.notes[0]
+def test_a_row_that_may_be_a_sum_is_asked_about():
+    for text in (
+        "demands,hours\n100,1\n250,2\n350,3\n",
+        "x,demands,hours\nFAT,100,1\nSAT,250,2\nZug,350,3\n",
+    ):
+        with pytest.raises(
+            InputError, match=r"line 4: this row is the sum.*2 rows.*skip = \[4\].*3 rows.*keep"
+        ):
+            read(text, COLUMNS[1:])
+        assert [len(read(text, COLUMNS[1:], **{option: [4]})) for option in ("skip", "keep")] == [2, 3]
+    assert len(read("name,demands,hours\nA,100,1\nB,250,2\nC,350,3\n")) == 3
+
+
+@pytest.mark.parametrize(
+    "text", ["name,demands (thousands),hours\nA,1.5,1\n", "name,demands,hours\n,(x1000),\nA,1.5,1\n"]
+)
+def test_a_count_takes_the_scale_of_its_header(text):
+    assert read(text)["demands"] == [1500]
 
 
 @pytest.mark.parametrize(
@@ -199,21 +211,9 @@ def test_an_ambiguous_date_is_settled_by_another_or_by_the_option():
         one("date", "2025-04-13T14:30Z", "2025-04-13 14:30")
 
 
-def test_yes_and_no_need_a_header_that_asks():
-    assert one("outcome", "PASS", "Failed.", "ok", "F") == [False, True, False, True]
-    assert one("outcome", "1", "no", header="failed") == [True, False]
-    assert one("outcome", "1", "no", header="passed") == [False, True]
-    for header in ("result", "pass/fail", "not failed"):
-        with pytest.raises(InputError, match="could mean a pass or a failure"):
-            one("outcome", "1", header=header)
-
-
-def test_the_columns_option_and_further_columns():
-    table = read(
-        "name,Anzahl,hours,Valve A,valve a\nA,5,1,open,\n", others="text", columns={"demands": "anzahl"}
-    )
+def test_the_columns_option():
+    table = read("name,Anzahl,hours,Valve A,valve a\nA,5,1,open,\n", columns={"demands": "anzahl"})
     assert table["demands"] == [5]
-    assert table.others == {"Valve A": ["open"], "valve a": [None]}
     assert table.place(0, "demands") == "t.csv, line 2, column 'Anzahl'"
     with pytest.raises(InputError, match="Did you mean 'demands'"):
         read(CLEAN, columns={"demand": "x"})
@@ -232,24 +232,26 @@ def test_a_place_counts_the_lines_of_the_file():
 
 
 def test_a_workbook_reads_as_the_clean_file(tmp_path):
-    table = read(workbook(tmp_path, Notes=[["About"]], Data=[["Title"], [], *ROWS, ["Total", 1527, 1237.75]]))
+    data = workbook(tmp_path, Notes=[["About"]], Data=[["Title"], [], *ROWS, ["Total", 1527, 1237.75]])
+    with collecting_notes(notes := []):
+        table = read(data)
     assert table.columns == EXPECTED
     assert table.place(0) == "t.csv, sheet 'Data', row 4"
-    assert "only the sheet 'Data'" in table.notes[0]
+    assert "only the sheet 'Data'" in notes[0]
 
 
 def test_workbook_cells_keep_their_types(tmp_path):
     columns = [
         Column("id", "text"),
         Column("date", "date"),
-        Column("passed", "outcome"),
+        Column("passed", "text"),
         Column("x", "number"),
     ]
     data = workbook(
         tmp_path, S=[[column.name for column in columns], [7, datetime(2025, 3, 4), False, 1.125]]
     )
     assert list(read(data, columns, decimal=",").rows()) == [
-        {"id": "7", "date": datetime(2025, 3, 4), "passed": True, "x": 1.125}
+        {"id": "7", "date": datetime(2025, 3, 4), "passed": "FALSE", "x": 1.125}
     ]
 
 

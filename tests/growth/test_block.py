@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from bayesrel.cli import main
 from bayesrel.errors import InputError
-from bayesrel.formats.failure_history import read_history
+from bayesrel.formats.histories import read_history
 from bayesrel.inference.sampling import fit, to_pymc
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.curves import CURVES

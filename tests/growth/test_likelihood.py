@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from bayesrel.errors import InputError
-from bayesrel.formats.failure_history import read_history
+from bayesrel.formats.histories import read_history
 from bayesrel.methods.growth.curves import CURVES
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import Timing, log_intensity, log_remaining, maximum_likelihood

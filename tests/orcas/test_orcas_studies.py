@@ -6,7 +6,6 @@ import pytest
 
 from bayesrel.errors import InputError
 from bayesrel.formats import defects
-from bayesrel.formats.tables import collecting_notes
 from bayesrel.methods.orcas.defects import Defect
 from bayesrel.study.study import load_study
 
@@ -33,9 +32,8 @@ def test_defects_by_date_by_effort_and_by_count(saved):
 def test_counts_of_defects_are_never_lost_in_silence(saved):
     rows = "\nunit,checking,6\nsystem,checking,4\n"
     assert [d.count for d in defects.read_defects(saved("level,class,quantity" + rows))] == [6, 4]
-    with collecting_notes(notes := []):
-        defects.read_defects(saved("level,class,Anzahl" + rows))
-    assert "If 'Anzahl' holds counts" in notes[0]
+    with pytest.raises(InputError, match=r"2 defects.*skip.*10 defects.*count"):
+        defects.read_defects(saved("level,class,darab" + rows))
 
 
 @pytest.mark.parametrize(("dropped", "prior"), [('["B"]', "life"), ("[]", "life.uca_a")])

@@ -4,7 +4,7 @@ import pytest
 
 from bayesrel.errors import InputError
 from bayesrel.formats.modules import read_modules
-from bayesrel.formats.tables import collecting_notes
+from bayesrel.formats.readings import collecting_readings
 from bayesrel.methods.sica.complexity import METRICS
 from bayesrel.model.evidence import Demands
 from bayesrel.model.library import shipped
@@ -32,13 +32,13 @@ def test_a_table_as_people_save_it(tmp_path):
         "Safety category;Function;Failures;Tests;Operating failures;Operating demands;Owner\n"
         "A;0;3;4;16;A;trip, alarm;0;1200;1;80;x\nB;1;0;2;2;;trip;;;;;y\n"
     )
-    with collecting_notes(notes := []):
+    with collecting_readings(readings := []):
         found = read_modules(table(tmp_path, text), sil=2)
     assert found.functions == {"trip": ["A", "B"], "alarm": ["A"]}
     assert found.modules["A"].batches == (Demands(0, 1200), Demands(1, 80, kind="operational"))
     assert [module.levels for module in found.modules.values()] == [{"3": 0.5, "4": 0.5}, {"2": 1}]
     assert found.modules["A"].metrics.blocks == 16
-    assert any("'Owner'" in note for note in notes)
+    assert readings[0].unused == ["Owner"]
 
 
 @pytest.mark.parametrize(

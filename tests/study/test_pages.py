@@ -59,6 +59,7 @@ def test_an_edited_drawing(originals, tmp_path):
     [
         ("shared-module", "claims[1].verdict", "share a module"),
         ("tested-together", "claims[1].verdict", "a doubt"),
+        ("running-total", "claims[1].verdict", "a reader accounts"),
     ],
 )
 def test_a_correction_is_named(bayesrel, name, item, correction):
@@ -70,3 +71,12 @@ def test_a_correction_is_named(bayesrel, name, item, correction):
     assert all(difference["correction"] for difference in found.values())
     assert correction in found[item]["correction"]
     assert "is 'met', but a second run gives" in found[item]["problem"]
+
+
+def test_a_result_whose_table_is_now_asked_about_still_opens():
+    folder = CASES.parent / "fixtures/release-1.0.0/rising-demands"
+    result = br.load_result(folder)
+    assert result.posterior.upper_bound("x") == result.quantities["x"].p95
+    (difference,) = br.verify(folder, progress=False).differences
+    assert "a reader accounts" in difference.correction
+    assert "1 failure in 600 demands" in difference.problem

@@ -1,6 +1,6 @@
 """Whole columns of cells as values. How numbers and dates are written is settled once for the table."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -9,136 +9,159 @@ from typing import Any
 from bayesrel.errors import InputError, at
 from bayesrel.formats.tables import values
 from bayesrel.formats.tables.dates import ORDERS, date_readings, in_utc
-from bayesrel.formats.tables.header import words
-from bayesrel.formats.tables.table import Column, TableSource
-
-_ASKS_FAILED = frozenset({"fail", "failed", "failure", "failures"})
-_ASKS_PASSED = frozenset({"pass", "passed", "success", "successful", "succeeded", "ok"})
-
-
-@dataclass(frozen=True)
-class Cells:
-    """One column as it stands in the file."""
-
-    column: Column
-    header: str
-    cells: list[Any]
-    row_place: Callable[[int], str]
-
-    @cached_property
-    def distinct(self) -> list[Any]:
-        return list(dict.fromkeys(self.cells))
-
-    def place(self, cell: Any) -> str:
-        return f"{self.row_place(self.cells.index(cell))}, column {self.header!r}"
+from bayesrel.formats.tables.field import Field
+from bayesrel.formats.tables.questions import Choice, Question
+from bayesrel.formats.tables.table import ColumnType, TableSource
 
 
 @dataclass(frozen=True)
 class Converter:
-    columns: Sequence[Cells]
+    fields: Sequence[Field]
     source: TableSource
     delimiter: str | None
+    row_place: Callable[[int, Field], str]
 
-    def convert(self, found: Cells) -> list[Any]:
-        column, parse = found.column, self._parser(found)
-        if column.type == "text" and _is_plain_text(found.distinct):
-            return found.cells
+    def place(self, field: Field, cell: Any) -> str:
+        return self.row_place(field.cells.index(cell), field)
+
+    def convert(self, field: Field, kind: ColumnType, blanks: bool) -> list[Any]:
+        """A count is multiplied by the scale that its header names."""
+        if kind == "text" and _is_plain_text(field.distinct):
+            return field.cells
+        is_blank = (lambda cell: not values.as_text(cell)) if kind == "text" else values.has_no_value
+        converted = self.each(field, self._parser(field, kind), is_blank, blanks)
+        if kind == "date":
+            converted = self._in_one_zone(converted, field)
+        return [converted[cell] for cell in field.cells]
+
+    def each(
+        self, field: Field, parse: Callable[[Any], Any], is_blank: Callable[[Any], bool], blanks: bool
+    ) -> dict[Any, Any]:
+        """The value of each different cell."""
         converted: dict[Any, Any] = {}
-        for cell in found.distinct:
+        for cell in field.distinct:
             try:
-                if cell is values.UNCOMPUTED:
+                if isinstance(cell, values.Unusable):
+                    raise InputError(cell.why)
+                if (blank := is_blank(cell)) and not blanks:
                     raise InputError(
-                        "this formula was saved without its value. Open the workbook in a spreadsheet "
-                        "program and save it again."
+                        "the value is missing. Fill it in, or leave the row out with the option skip."
                     )
-                blank = not values.as_text(cell) if column.type == "text" else values.has_no_value(cell)
-                blank = blank or (column.type == "outcome" and column.blanks and values.was_not_run(cell))
-                if blank and not column.blanks:
-                    raise InputError("the value is missing. Fill it in, or remove the row.")
                 converted[cell] = None if blank else parse(cell)
             except InputError:
-                with at(found.place(cell)):
+                with at(self.place(field, cell)):
                     raise
-        if column.type == "date":
-            converted = _in_one_zone(converted, found)
-        return [converted[cell] for cell in found.cells]
+        return converted
 
-    def _parser(self, found: Cells) -> Callable[[Any], Any]:
-        match found.column.type:
-            case "text":
-                return values.as_text
-            case "outcome":
-                asked = set(words(found.header))
-                failed, passed = bool(asked & _ASKS_FAILED), bool(asked & _ASKS_PASSED)
-                clear = failed != passed and not asked & {"no", "not", "free", "without", "0", "1"}
-                return lambda cell: values.as_outcome(cell, failed if clear else None)
-            case "date":
-                order = self._date_order
-                return lambda cell: _as_date(cell, order)
-            case kind:
-                mark = self._decimal_mark or self._mark_without_evidence(found)
-                parse = values.as_count if kind == "count" else values.as_number
-                return lambda cell: parse(cell, mark)
+    def _parser(self, field: Field, kind: ColumnType) -> Callable[[Any], Any]:
+        if kind == "text":
+            return values.as_text
+        if kind == "date":
+            order = self._date_order(field)
+            return lambda cell: _as_date(cell, order)
+        scale = field.heading.scale
+        mark = self.mark(
+            field, {cell: cell for cell in field.distinct}, is_count=kind == "count" and scale == 1
+        )
+        if kind == "count":
+            return lambda cell: values.as_count(cell, mark, scale)
+        return lambda cell: values.as_number(cell, mark)
 
-    def _text_cells(self, *types: str) -> Iterator[tuple[Cells, str]]:
-        for found in self.columns:
-            if found.column.type in types:
-                yield from ((found, cell) for cell in found.distinct if isinstance(cell, str))
+    def mark(self, field: Field, numbers: Mapping[Any, Any], is_count: bool) -> str:
+        """The decimal mark of a column, whose different cells hold these `numbers`."""
+        texts = {cell: text for cell, text in numbers.items() if isinstance(text, str)}
+        if not any("." in text or "," in text for text in texts.values()):
+            return "."
+        own = self.source.decimal or _only_mark(texts.values()) or self._mark_of_others
+        return own or self._mark_without_evidence(field, texts, is_count)
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The option, or the mark of the first number that only one mark can read."""
-        if self.source.decimal:
-            return self.source.decimal
-        for _, cell in self._text_cells("count", "number"):
-            if ("." in cell or "," in cell) and len(marks := values.readings(cell)) == 1:
-                return next(iter(marks))
-        return None
+    def _mark_of_others(self) -> str | None:
+        """A version number or a reference has a point whatever the language."""
+        figures = (field for field in self.fields if field.head not in ("measure", "id", "note", "calendar"))
+        with_commas = (field for field in self.fields if _only_mark(field.sample) == ",")
+        return _only_mark(
+            cell for field in (*figures, *with_commas) if field.is_numeric for cell in field.distinct
+        )
 
-    def _mark_without_evidence(self, found: Cells) -> str:
+    def _mark_without_evidence(self, field: Field, texts: Mapping[Any, str], is_count: bool) -> str:
         """The mark for a column whose only marks are as in 1,500 or 1.500."""
-        texts = [cell for cell in found.distinct if isinstance(cell, str)]
         open_cells = {
             cell: both
-            for cell in texts
-            if ("." in cell or "," in cell) and len(set((both := values.readings(cell)).values())) == 2
+            for cell, text in texts.items()
+            if ("." in text or "," in text) and len(set((both := values.readings(text)).values())) == 2
         }
         if not open_cells:
             return "."
         cell, both = next(iter(open_cells.items()))
         written, other = (",", ".") if "," in cell else (".", ",")
         if all(written in text for text in open_cells):
-            if found.column.type == "number":
+            if not is_count:
                 if self.delimiter == other == ",":
                     return "."
             elif self.delimiter == ",":
                 if written == ",":
                     return "."
-            elif any(text.strip().isdigit() for text in texts) or both[written] % 1:
+            elif any(text.strip().isdigit() for text in texts.values()) or both[written] % 1:
                 return other  # a count has no decimals, unless a format gives them to every cell
-        raise InputError(
-            f"{found.place(cell)}: {values.shown(cell)} could be {float(both['.']):g} or "
-            f'{float(both[","]):g}. Set the option decimal = "." for the first or '
-            'decimal = "," for the second.'
+        if (
+            self.delimiter == written
+            and len(open_cells) > 2
+            and all(written in str(text) for text in open_cells)
+        ):
+            return other  # where the comma parts the cells, it hardly starts the decimals of so many
+        raise Question(
+            f"{self.place(field, cell)}: {values.shown(cell)} could be {float(both['.']):g} or {float(both[',']):g}, "
+            "as the option decimal says.",
+            Choice("it is the first", decimal="."),
+            Choice("the second", decimal=","),
         )
 
-    @cached_property
-    def _date_order(self) -> str:
+    def _date_order(self, field: Field) -> str:
         if self.source.dates:
             return self.source.dates
-        cells = [(found, cell, date_readings(cell)) for found, cell in self._text_cells("date")]
+        dated = [field, *(other for other in self.fields if other is not field and other.is_dates)]
+        cells = [(found, cell, date_readings(cell)) for found in dated for cell in found.distinct]
         orders = list(ORDERS)
         for _, _, moments in cells:
             orders = [order for order in orders if order in moments] or orders
         # A two-digit year is taken to come first only when nothing else fits.
         if orders[:2] == ["dmy", "mdy"]:
             for found, cell, moments in cells:
-                if moments.get("dmy") != moments.get("mdy"):
+                if found is field and moments.get("dmy") != moments.get("mdy"):
                     raise InputError(
-                        f"{found.place(cell)}: {values.shown(cell)} could have the day or the month first. "
+                        f"{self.place(field, cell)}: {values.shown(cell)} could have the day or the month first. "
                         'Set the option dates = "dmy" or dates = "mdy".'
                     )
         return orders[0]
+
+    def _in_one_zone(
+        self, moments: Mapping[Any, datetime | None], field: Field
+    ) -> dict[Any, datetime | None]:
+        zoned = {moment.tzinfo is not None: cell for cell, moment in moments.items() if moment}
+        if len(zoned) == 2:
+            raise InputError(
+                f"{self.place(field, zoned[False])}: {values.shown(zoned[False])} has no time zone, but "
+                f"{values.shown(zoned[True])} has one. Give one for every date or for none."
+            )
+        try:
+            return {cell: moment and in_utc(moment) for cell, moment in moments.items()}
+        except OverflowError:
+            raise InputError(
+                f"{self.place(field, zoned[True])}: a date is out of range. Check the years."
+            ) from None
+
+
+def _only_mark(cells: Iterable[Any]) -> str | None:
+    """That of the first number which only one mark can read."""
+    for cell in cells:
+        if (
+            isinstance(cell, str)
+            and ("." in cell or "," in cell)
+            and len(marks := values.readings(cell)) == 1
+        ):
+            return next(iter(marks))
+    return None
 
 
 def _is_plain_text(cells: list[Any]) -> bool:
@@ -161,16 +184,3 @@ def _as_date(cell: Any, order: str) -> datetime:
     if values.readings(cell):
         raise InputError(f"{values.shown(cell)} is a number. In the spreadsheet, format the column as dates.")
     raise InputError(f"{values.shown(cell)} is not a date. Write one such as 2025-04-03 or 2025-04-03 14:30.")
-
-
-def _in_one_zone(moments: Mapping[Any, datetime | None], found: Cells) -> dict[Any, datetime | None]:
-    zoned = {moment.tzinfo is not None: cell for cell, moment in moments.items() if moment}
-    if len(zoned) == 2:
-        raise InputError(
-            f"{found.place(zoned[False])}: {values.shown(zoned[False])} has no time zone, but "
-            f"{values.shown(zoned[True])} has one. Give one for every date or for none."
-        )
-    try:
-        return {cell: moment and in_utc(moment) for cell, moment in moments.items()}
-    except OverflowError:
-        raise InputError(f"{found.place(zoned[True])}: a date is out of range. Check the years.") from None

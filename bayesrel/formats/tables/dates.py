@@ -4,6 +4,8 @@ import re
 from datetime import UTC, date, datetime, timedelta, timezone
 from typing import Any
 
+from bayesrel.formats.tables.vocabulary import MONTHS, plain
+
 ORDERS = ("dmy", "mdy", "ymd")
 
 # Written out, because the standard library's names follow the machine's language.
@@ -37,16 +39,22 @@ def date_readings(cell: Any) -> dict[str, datetime]:
         return {}
     first, second, third = parts.groups()
     # A named month or a leading year leaves one order, whatever the rest of the table uses.
-    plain = "ymd" if first.isdigit() and len(first) == 4 else "mdy" if first.isalpha() else None
-    plain = plain or ("dmy" if second.isalpha() else None)
+    fixed = "ymd" if first.isdigit() and len(first) == 4 else "mdy" if first.isalpha() else None
+    fixed = fixed or ("dmy" if second.isalpha() else None)
     moments = {}
     for order in ORDERS:
-        fields = dict(zip(plain or order, (first, second, third), strict=True))
+        fields = dict(zip(fixed or order, (first, second, third), strict=True))
         try:
             moments[order] = _at_time(_day(fields["y"], fields["m"], fields["d"]), clock)
         except (ValueError, OverflowError):
             continue
     return moments
+
+
+def month_of(text: str) -> int | None:
+    """The number of the month in a text such as "Mar" or "March 2025"."""
+    name = re.sub(r"\b(?:19|20)?\d\d\b", "", plain(text[:40])).strip()
+    return next((number for number, names in enumerate(MONTHS, 1) if name in names.split()), None)
 
 
 def in_utc(moment: datetime) -> datetime:

@@ -1,21 +1,29 @@
 """Where a table is, what is wanted from it, and what was found."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from bayesrel.errors import InputError
+from bayesrel.errors import InputError, at, unknown
 
-ColumnType = Literal["count", "number", "text", "date", "outcome"]
+ColumnType = Literal["count", "number", "text", "date"]
+OUTCOMES = ("pass", "fail", "not run")
+RETESTS = ("first", "last", "all")
 
 
 @dataclass(frozen=True)
 class TableSource:
-    """A CSV, TSV or xlsx file, with the options that settle what the file leaves open.
+    """A CSV, TSV, xlsx or JUnit XML file, with the options that settle what it leaves open.
 
     `decimal` is "." or ","; `dates` is "dmy", "mdy" or "ymd"; `columns` maps bayesrel's column names to
-    the file's headers, as in `{"exposure": "Run time"}`.
+    the file's headers, as in `{"exposure": "Run time"}`. `skip` lists the headers and line numbers to leave out,
+    and `keep` the lines that are data whatever they look like. `cumulative` lists the columns that are running
+    totals, which count from `start`: a number, or "first" for the first row. `unit` is that of the file's times.
+    `outcomes` says which words mean "pass", "fail" or "not run", and `retests` whether the "first", the "last" or
+    "all" runs of a test count. `suite` and `name` choose among JUnit's tests, with `*` for any text.
+
+    >>> TableSource("log.csv", outcomes={"timeout": "fail"}, skip=["Rig", 12])
     """
 
     path: str | Path
@@ -24,7 +32,17 @@ class TableSource:
     delimiter: str | None = None
     decimal: str | None = None
     dates: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict, hash=False)
+    columns: Mapping[str, str | Sequence[str]] = field(default_factory=dict, hash=False)
+    _: KW_ONLY
+    skip: Sequence[str | int] = field(default=(), hash=False)
+    keep: Sequence[int] = field(default=(), hash=False)
+    cumulative: Sequence[str] | None = field(default=None, hash=False)
+    start: float | str | None = None
+    unit: str | None = None
+    outcomes: Mapping[str, str] = field(default_factory=dict, hash=False)
+    retests: str | None = None
+    suite: str | None = None
+    name: str | None = None
 
     def __post_init__(self) -> None:
         if self.delimiter in ("tab", "\\t"):
@@ -35,6 +53,22 @@ class TableSource:
             raise InputError(f'decimal is {self.decimal!r}; give "." or ",".')
         if self.dates not in (None, "dmy", "mdy", "ymd"):
             raise InputError(f'dates is {self.dates!r}; give "dmy", "mdy" or "ymd".')
+        for key in ("skip", "keep", "cumulative"):
+            if isinstance(given := getattr(self, key), str | int):
+                raise InputError(f"{key} is {given!r}; give a list, as in [{given!r}].")
+        if self.start not in (None, "first") and (isinstance(self.start, str) or not 0 <= self.start < 1e100):
+            raise InputError(f'start is {self.start!r}; give a number of 0 or more, or "first".')
+        if self.retests not in (None, *RETESTS):
+            raise unknown("choice of retests", self.retests, RETESTS)
+        for word, meaning in self.outcomes.items():
+            if meaning not in OUTCOMES:
+                with at(f"outcomes.{word}"):
+                    raise unknown("outcome", meaning, OUTCOMES)
+
+    def headers(self, name: str) -> list[str]:
+        """Those that the option `columns` gives this name."""
+        given = self.columns.get(name, ())
+        return [given] if isinstance(given, str) else list(given)
 
 
 @dataclass(frozen=True)
@@ -42,9 +76,7 @@ class Column:
     """A column to look for, under its name or a synonym, in any letter case, singular or plural.
 
     Its cells come back as: count, an int of 0 or more; number, a finite float; text, a trimmed str;
-    date, a datetime; outcome, True for a failure and False for a pass. A blank cell is None, and is
-    refused unless `blanks` is set. A header such as "demands (thousands)" or "coverage (%)" is refused
-    unless `scaled` says that the caller reads the scale from `Table.headers`.
+    date, a datetime. A blank cell is None, and is refused unless `blanks` is set.
     """
 
     name: str
@@ -52,7 +84,6 @@ class Column:
     synonyms: tuple[str, ...] = ()
     required: bool = True
     blanks: bool = False
-    scaled: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "synonyms", tuple(self.synonyms))
@@ -65,14 +96,10 @@ class Table:
     origin: str
     """The file, and the sheet of a workbook."""
     columns: Mapping[str, list[Any]]
-    others: Mapping[str, list[Any]]
-    """Further columns by their headers, in the file's order, if they were asked for."""
     headers: Mapping[str, str]
     """The file's own header for each column found."""
     lines: Sequence[int]
     line_word: str = "line"
-    notes: tuple[str, ...] = ()
-    """What was left out or assumed while reading."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -88,7 +115,7 @@ class Table:
         return self.columns[name] if name in self.columns else [None] * len(self)
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Each row's cells by column name, without `others`."""
+        """Each row's cells by column name."""
         for index in range(len(self)):
             yield {name: cells[index] for name, cells in self.columns.items()}
 

@@ -1,9 +1,10 @@
-"""Cells as text, outcomes and numbers."""
+"""Cells as text and numbers."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime, time
 from decimal import Decimal
 from typing import Any
@@ -11,24 +12,43 @@ from typing import Any
 from bayesrel.errors import InputError
 from bayesrel.formats.tables.writer import unguarded
 
-UNCOMPUTED = object()
-"""Stands for a workbook formula that was saved without its value."""
 
-# fmt: off
-_PASSED = frozenset({
-    "pass", "passed", "p", "ok", "okay", "success", "successful", "succeeded", "no failure", "✓", "✔",
-})
-_FAILED = frozenset({
-    "fail", "failed", "failure", "f", "nok", "not ok", "ko", "unsuccessful", "not passed", "✗", "✘",
-})
-_NOT_RUN = frozenset({"not run", "not executed", "not tested", "untested", "skip", "skipped", "pending"})
-_YES = frozenset({"1", "1.0", "true", "yes", "y", "t"})
-_NO = frozenset({"0", "0.0", "false", "no", "n", "f"})
-# fmt: on
-_NO_VALUE = frozenset({"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "null", "none"})
+@dataclass(frozen=True)
+class Unusable:
+    """A workbook's cell that has no value to go by, as it is shown, and why."""
+
+    text: str
+    why: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A workbook's number with the unit that its format shows."""
+
+    number: float
+    unit: str
+    is_divided: bool = False  # whether the format shows it in thousands or millions
+
+    def __str__(self) -> str:
+        return as_text(self.number)
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The value of a workbook's merged cell, as the rows below its first have it."""
+
+    value: Any
+
+    def __str__(self) -> str:
+        return as_text(self.value)
+
+
+_NO_VALUE = frozenset({"", "-", "--", "–", "—", "na", "n/a", "n.a.", "null", "none"})
 
 _INVISIBLE = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
 def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
@@ -53,7 +73,7 @@ def as_text(cell: Any) -> str:
         return str(int(cell))
     if isinstance(cell, datetime) and cell.time() == time():
         return cell.date().isoformat()
-    return "=..." if cell is UNCOMPUTED else str(cell)
+    return str(cell)
 
 
 def shown(cell: Any) -> str:
@@ -62,12 +82,9 @@ def shown(cell: Any) -> str:
     return repr(text if len(text) <= 40 else f"{text[:40]}...")
 
 
-def _keyword(cell: Any) -> str:
-    return _COLOUR_CODE.sub("", unicodedata.normalize("NFKC", as_text(cell))).casefold().strip(" .!*")
-
-
-def was_not_run(cell: Any) -> bool:
-    return _keyword(cell) in _NOT_RUN
+def shape_of(text: str) -> str:
+    """What names of one kind share: "RPS-11" and "TC-7" are both "a-0"."""
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", text))
 
 
 def has_no_value(cell: Any) -> bool:
@@ -75,29 +92,10 @@ def has_no_value(cell: Any) -> bool:
     return isinstance(cell, str) and cell.strip().casefold() in _NO_VALUE
 
 
-def is_outcome(cell: Any) -> bool:
-    return _keyword(cell) in _PASSED | _FAILED | _YES | _NO
-
-
-def as_outcome(cell: Any, yes_means_failure: bool | None) -> bool:
-    """True for a failure. Yes and no, or 1 and 0, need a header that says what they answer."""
-    word = _keyword(cell)
-    if yes_means_failure is not None and word in _YES | _NO:
-        return (word in _YES) == yes_means_failure
-    if word in _PASSED | _FAILED:
-        return word in _FAILED
-    if word in _YES | _NO:
-        raise InputError(
-            f"{shown(cell)} could mean a pass or a failure. "
-            "Head the column 'passed' or 'failed', or write pass and fail."
-        )
-    raise InputError(
-        f"{shown(cell)} is neither a pass nor a failure. Write pass or fail, or remove a test not run."
-    )
-
-
 def readings(cell: Any, marks: Iterable[str] = ".,") -> dict[str, Decimal]:
     """The value of a cell under each decimal mark that can read it."""
+    cell = cell.value if isinstance(cell, Shared) else cell
+    cell = cell.number if isinstance(cell, Measure) else cell
     if isinstance(cell, int | float):
         return dict.fromkeys(marks, Decimal(repr(cell))) if cell == cell else {}
     if not isinstance(cell, str):
@@ -131,8 +129,8 @@ def as_number(cell: Any, mark: str) -> float:
     return value
 
 
-def as_count(cell: Any, mark: str) -> int:
-    exact = _exact(cell, mark)
+def as_count(cell: Any, mark: str, scale: float = 1) -> int:
+    exact = _exact(cell, mark) * int(scale)
     if not 0 <= exact <= 10**18 or exact != int(exact) or "%" in as_text(cell):
         raise InputError(f"{shown(cell)} is not a count. Give a whole number from 0 to 1e18.")
     return int(exact)

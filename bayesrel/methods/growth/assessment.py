@@ -143,7 +143,7 @@ class Assessment:
                 f"{'Remaining defects and forecasts' if CURVES[name].finite else 'Forecasts'} depend on the "
                 "range of the prior."
             )
-        if self.figures[self.chosen].intensity.p95 * self.comparison.history.end < _FAILURE_FREE_BOUND:
+        if self.figures[self.chosen].intensity.p95 * self.comparison.history.exposure < _FAILURE_FREE_BOUND:
             yield (
                 "The bound on the intensity is lower than even a failure-free test of this length would "
                 "show. It rests on the form of the curve; confirm it by testing."
@@ -201,6 +201,11 @@ class Assessment:
                 [f"The {name} is taken to lie from {figure(low)} to {figure(high)}."]
                 if getattr(priors, name)
                 else []
+            )
+        if len(history.systems) > 1:
+            said.append(
+                f"The {len(history.systems):,} systems follow one curve, each on its own clock. The intensity and "
+                "the defects left are those of one system at the greatest age observed."
             )
         if history.counts is None and math.isclose(history.end, history.times[-1]):
             said.append("Testing ended at the last failure, since no failure-free time after it is given.")

@@ -13,7 +13,7 @@ from bayesrel.distributions.variates import Scores, Variates
 from bayesrel.errors import at
 from bayesrel.methods.growth.assessment import Assessment
 from bayesrel.methods.growth.comparison import Comparison, Models, weights_of
-from bayesrel.methods.growth.curves import curve_named
+from bayesrel.methods.growth.curves import curve_for
 from bayesrel.methods.growth.doubts import doubts_of
 from bayesrel.methods.growth.findings import section
 from bayesrel.methods.growth.history import FailureHistory
@@ -83,7 +83,7 @@ class Growth(QuickBlock, quick=True):
     @cached_property
     def _own(self) -> CurveVariables:
         weights = weights_of(self.model)
-        best = curve_named(self._best or self._comparison.best(weights))
+        best = curve_for(self.history, self._best or self._comparison.best(weights))
         return CurveVariables(self._comparison.average(weights), best)
 
     @cached_property

@@ -5,7 +5,9 @@ up to a factor, and has a `pace` c, a `shape` k, or both. `xp` is numpy or pyten
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from types import ModuleType
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.errors import unknown
+from bayesrel.methods.growth.history import FailureHistory
 
 TINY = 1e-300
 CONSTANT = "constant"
@@ -183,6 +186,44 @@ def curve_named(name: str) -> Curve:
     if not isinstance(name, str) or name not in CURVES:
         raise unknown("growth model", name, CURVES)
     return CURVES[name]
+
+
+class Fleet(Curve):
+    """A curve that several systems follow. Its rises are those of all that are still observed; the rest is of one."""
+
+    def __init__(self, curve: Curve, ends: Sequence[float]) -> None:
+        self.name, self.formula, self.ranges, self.finite = (
+            curve.name,
+            curve.formula,
+            curve.ranges,
+            curve.finite,
+        )
+        self._curve = curve
+        self._ends = Counter(end if end < 1 else math.inf for end in ends)  # forecasts follow the oldest
+
+    def log_rise(self, start: Any, end: Any, c: Any, k: Any, xp: ModuleType = np) -> Any:
+        each = (
+            math.log(count) + self._curve.log_rise(np.minimum(start, last), np.minimum(end, last), c, k, xp)
+            for last, count in self._ends.items()
+        )
+        return reduce(xp.logaddexp, each)
+
+    def log_slope(self, u: Any, c: Any, k: Any, xp: ModuleType = np, average: Average = _each) -> Any:
+        return self._curve.log_slope(u, c, k, xp, average)
+
+    def log_rest(self, c: Any, k: Any, xp: ModuleType = np) -> Any:
+        return self._curve.log_rest(c, k, xp)
+
+    def peak(self, c: Any, k: Any) -> Any:
+        return self._curve.peak(c, k)
+
+    def usual(self, factor: float, c: float, k: float, span: float) -> dict[str, float]:
+        return self._curve.usual(factor, c, k, span)
+
+
+def curve_for(history: FailureHistory, name: str) -> Curve:
+    ends = [system.end / history.end for system in history.systems]
+    return Fleet(curve_named(name), ends) if ends[1:] else curve_named(name)
 
 
 def pace_and_shape(values: Mapping[str, Any]) -> tuple[Any, Any]:

@@ -1,8 +1,10 @@
 """When failures were seen during debugging."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,7 @@ class FailureHistory:
     counts: tuple[int, ...] | None
     end: float
     unit: str
+    _systems: tuple["FailureHistory", ...] = ()  # of a fleet, whose failures are here together, by age
 
     def __init__(
         self,
@@ -60,10 +63,39 @@ class FailureHistory:
         for name, value in {"times": checked, "counts": counted, "end": end, "unit": time_unit(unit)}.items():
             object.__setattr__(self, name, value)
 
+    @classmethod
+    def of_systems(cls, systems: Sequence["FailureHistory"]) -> "FailureHistory":
+        """Like systems that follow one curve, each on its own clock and to its own end."""
+        if len(systems) == 1:
+            return systems[0]
+        end, unit = max(system.end for system in systems), systems[0].unit
+        if all(system.counts is None for system in systems):
+            fleet = cls(sorted(time for system in systems for time in system.times), None, end, unit)
+        else:
+            edges = max((system.times for system in systems), key=len)
+            if any(system.counts is None or system.times != edges[: len(system.times)] for system in systems):
+                raise InputError(
+                    "the systems are counted in different periods. Give all of them the same ones."
+                )
+            counts = zip_longest(*(system.counts or () for system in systems), fillvalue=0)
+            fleet = cls(edges, list(map(sum, counts)), end, unit)
+        object.__setattr__(fleet, "_systems", tuple(systems))
+        return fleet
+
+    @property
+    def systems(self) -> tuple["FailureHistory", ...]:
+        return self._systems or (self,)
+
+    @property
+    def exposure(self) -> float:
+        """The time observed, on all systems together."""
+        return math.fsum(system.end for system in self.systems)
+
     def __str__(self) -> str:
         periods = "" if self.counts is None else f", counted in {len(self.counts):,} periods"
         failures = "1 failure" if self.failures == 1 else f"{self.failures:,} failures"
-        return f"{failures} in {self.end:,.10g} {self.unit.removesuffix('s')}s{periods}"
+        fleet = f" on {len(self._systems):,} systems" if self._systems else ""
+        return f"{failures} in {self.exposure:,.10g} {self.unit.removesuffix('s')}s{fleet}{periods}"
 
     def __repr__(self) -> str:
         return f"<FailureHistory: {self}>"
@@ -79,6 +111,8 @@ class FailureHistory:
 
     def until(self, time: float) -> "FailureHistory":
         """The history as it stood at `time`. Of grouped counts, only finished periods are kept."""
+        if self._systems:
+            return FailureHistory.of_systems([system.until(time) for system in self._systems])
         kept = int(np.searchsorted(self.times, time, side="right"))
         end = min(time, self.end)
         if self.counts is None:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.errors import InputError
-from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
+from bayesrel.methods.growth.curves import Curve, curve_for, pace_and_shape
 from bayesrel.methods.growth.history import FailureHistory
 
 _CHUNK = 512  # data taken at once, to bound the memory
@@ -111,7 +111,7 @@ def require_failures(history: FailureHistory) -> None:
 def maximum_likelihood(history: FailureHistory, model: str = "goel-okumoto") -> MaximumLikelihood:
     """The classical fit. Grouped counts include the ln n! terms; for times it depends on their unit."""
     require_failures(history)
-    curve = curve_named(model)
+    curve = curve_for(history, model)
     timing, n = Timing(history, curve), history.failures
     # Far wider than the prior, so that the edges stand for the limits of the curve.
     bounds = {

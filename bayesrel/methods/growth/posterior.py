@@ -16,7 +16,7 @@ from bayesrel.distributions.arrays import Array
 from bayesrel.distributions.families import Distribution
 from bayesrel.distributions.roots import crossing
 from bayesrel.errors import InputError
-from bayesrel.methods.growth.curves import Curve, curve_named, pace_and_shape
+from bayesrel.methods.growth.curves import Curve, curve_for, curve_named, pace_and_shape
 from bayesrel.methods.growth.grid import Grid, integrate
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import (
@@ -85,9 +85,9 @@ class GrowthPosterior(Forecast):
         require_failures(self.history)
         curve_named(self.model)
 
-    @property
+    @cached_property
     def curve(self) -> Curve:
-        return curve_named(self.model)
+        return curve_for(self.history, self.model)
 
     @cached_property
     def _timing(self) -> Timing:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.distributions.counts import SURPRISING
-from bayesrel.methods.growth.curves import curve_named
+from bayesrel.methods.growth.curves import curve_for
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.methods.growth.likelihood import MaximumLikelihood, log_share
 
@@ -45,7 +45,15 @@ class Scatter:
 
 
 def laplace_trend(history: FailureHistory) -> Trend:
-    """Laplace's test: how far the mean failure time lies from the middle of the history."""
+    """Laplace's test: how far the failures lie from the middle of their system's history."""
+    lateness, variance = np.sum(
+        [_lateness(system, system.end / history.end) for system in history.systems], axis=0
+    )
+    return Trend(float(lateness / math.sqrt(variance)) if variance else 0.0)
+
+
+def _lateness(history: FailureHistory, length: float) -> tuple[float, float]:
+    """The sum of the failures' distances from the middle, and its variance at a constant rate."""
     if history.counts is None:
         places = np.array(history.times) / history.end
         # A history that ends at a failure had to have that one there.
@@ -56,13 +64,12 @@ def laplace_trend(history: FailureHistory) -> Trend:
         edges = edges / history.end
         places = (edges[1:] + edges[:-1]) / 2
         variance = float(np.diff(edges) @ (places - 0.5) ** 2)
-    spread = math.sqrt(counts.sum() * variance)
-    return Trend(float(counts @ (places - 0.5)) / spread if spread else 0.0)
+    return length * float(counts @ (places - 0.5)), length**2 * counts.sum() * variance
 
 
 def scatter_about(history: FailureHistory, fit: MaximumLikelihood) -> Scatter | None:
     """Pearson's test of the failures in each period against the fitted curve; None with too few of them."""
-    curve = curve_named(fit.model)
+    curve = curve_for(history, fit.model)
     edges, counts = history.periods(200)
     edges = edges / history.end
     means = history.failures * np.exp(log_share(curve, edges[:-1], edges[1:], fit.pace, fit.shape))
@@ -93,4 +100,5 @@ def late_burst(history: FailureHistory, expected_after: Callable[[float], float]
     if min(tails.values(), default=1) >= SURPRISING / len(firsts):
         return None
     first = min(tails, key=tails.__getitem__)
-    return FailureHistory([history.end - edges[first]], [int(counts[first:].sum())], unit=history.unit)
+    time = sum(max(system.end - edges[first], 0) for system in history.systems)
+    return FailureHistory([time], [int(counts[first:].sum())], unit=history.unit)

@@ -34,11 +34,18 @@ class Vocabulary:
 defect_class = Vocabulary(
     "defect class",
     {
-        "function": ("function/class/object", "func"),
-        "assignment": ("assignment/initialization", "assignment/initialisation", "assignment/init"),
-        "algorithm": ("algorithm/method", "alg"),
-        "checking": ("check",),
-        "interface": ("interface/o-o messages",),
+        "function": ("function/class/object", "func", "funktion", "fonction", "función", "funzione"),
+        "assignment": (
+            "assignment/initialization",
+            "assignment/initialisation",
+            "assignment/init",
+            "zuweisung",
+            "affectation",
+            "asignación",
+        ),
+        "algorithm": ("algorithm/method", "alg", "algorithmus", "algorithme", "algoritmo"),
+        "checking": ("check", "prüfung", "vérification", "comprobación"),
+        "interface": ("interface/o-o messages", "schnittstelle", "interfaz", "interfaccia"),
         "relationship": (),
         "timing": ("timing/serialization", "timing/serialisation"),
         "documentation": ("doc",),

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from bayesrel.errors import InputError
-from bayesrel.formats.failure_history import read_history
+from bayesrel.formats.histories import read_history
 from bayesrel.methods.growth.block import Growth
 from bayesrel.methods.growth.history import FailureHistory
 from bayesrel.study.spec import Context, Count, Entry, PriorSpec, TableSpec, ValueSpec

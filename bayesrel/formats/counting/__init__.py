@@ -1,0 +1,1 @@
+"""The rules for tables that count: one set for evidence, populations, histories, defects and modules."""
