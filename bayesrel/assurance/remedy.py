@@ -124,16 +124,15 @@ def _least(claim: Claim, posterior: Posterior, settings: Settings) -> float:
             size if exact.bounded else size * (1 + 1e-9)
         )  # beyond the rounding of its sum with earlier time
 
-    def with_allowance(draws: float) -> Claim:
-        """With these tests in it, the study will judge the claim on draws."""
-        error = math.sqrt(claim.confidence * (1 - claim.confidence) / draws)
+    def with_allowance(error: float) -> Claim:
+        """With these tests in it, the study will judge the claim on draws. `error` is that of the plan's own."""
         return replace(claim, confidence=claim.confidence + allowance(model, settings, claim, [name], error))
 
     bearing = model.bearing_on(model.quantities[name].block.name) - model.certain
     if not exact and not any(model.blocks[block].is_costly for block in bearing):
         most = min(_MOST_DRAWS, _MOST_VALUES // values_per_draw(model, bearing))
         draws = max(min(round(_IN_TAIL / (1 - claim.confidence)), most), 4000)
-        return _least_on_fresh_draws(with_allowance(draws), posterior, draws)
+        return _least_on_fresh_draws(with_allowance, _error(claim, draws), posterior, draws)
     present = _present(posterior, name)
 
     def after(tests: float) -> WeightedSample:
@@ -141,14 +140,21 @@ def _least(claim: Claim, posterior: Posterior, settings: Settings) -> float:
             present.values, present.log_weights + _log_passing(posterior, name, present, tests)
         )
 
-    size = _least_enough(with_allowance(math.inf if exact else posterior.mixing(name).ess), after)
+    size = _least_enough(with_allowance(0 if exact else _error(claim, posterior.mixing(name).ess)), after)
     if not exact and after(size).kish_size * (1 - claim.confidence) < _LEAST_IN_TAIL:
         raise UnreachableError
     return size
 
 
-def _least_on_fresh_draws(claim: Claim, posterior: Posterior, draws: int) -> float:
-    name = claim.quantity
+def _error(claim: Claim, draws: float) -> float:
+    """Of a confidence, from so many independent draws."""
+    return math.sqrt(claim.confidence * (1 - claim.confidence) / draws)
+
+
+def _least_on_fresh_draws(
+    with_allowance: Callable[[float], Claim], error: float, posterior: Posterior, draws: int
+) -> float:
+    name = (claim := with_allowance(error)).quantity
     if draws * (1 - claim.confidence) < _LEAST_IN_TAIL:
         raise UnreachableError
     what_if = WhatIf(
@@ -156,14 +162,17 @@ def _least_on_fresh_draws(claim: Claim, posterior: Posterior, draws: int) -> flo
     )
     if not np.any(posterior.draws(name) <= claim.below) and _floor(what_if, name) > claim.below:
         raise UnreachableError
+
+    def after(tests: float) -> WeightedSample:
+        return what_if.near(Change(tests={name: tests}))
+
     size = 0.0
     for _ in range(_MOST_SEARCHES):
-        previous, size = (
-            size,
-            _least_enough(claim, lambda tests: what_if.near(Change(tests={name: tests})), size),
-        )
+        previous, size = size, _least_enough(claim, after, size)
         if not what_if.has_tempered or math.isclose(size, previous, rel_tol=_SETTLED):
-            return size
+            # Draws that were weighed or moved may be worth far fewer than their number.
+            actual = after(size).confidence(name, claim.below)[1]
+            return _least_enough(with_allowance(actual), after, size) if actual > error else size
         what_if.under(Change(tests={name: size}))  # the next search starts from these draws
     raise UnreachableError
 

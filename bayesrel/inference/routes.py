@@ -38,7 +38,11 @@ def by_two_routes(
     if second is None and (is_sound or model.tied_groups):  # it is not needed, or it cannot be had
         return first
     if second and is_sound and _verdicts(second, claims) == verdicts:
-        return first
+        if not (overstated := _overstated(first, second, claims)):
+            return first
+        if second.diagnostics.ok:
+            said = f"NUTS's draws gave {overstated[0]!r} more confidence than these do, and may lack a small mode."
+            return second.with_route(notes=[said])
 
     with stage("Drawing by the second route", progress):
         second = until_decided(partial(_second_route_alone, model, settings), settings, claims, second)
@@ -169,3 +173,9 @@ def most_useful(posterior: Posterior, settings: Settings, undecided: Sequence[Cl
 
 def _verdicts(posterior: Posterior, claims: Sequence[Claim]) -> list[str]:
     return [judge(claim, posterior).verdict for claim in claims]
+
+
+def _overstated(first: Posterior, second: Posterior, claims: Sequence[Claim]) -> list[str]:
+    """The quantities of claims to which `second` gives less confidence than the whole interval of `first`."""
+    pairs = ((judge(claim, first), judge(claim, second)) for claim in claims)
+    return [one.quantity for one, other in pairs if other.achieved < one.achieved_interval[0]]

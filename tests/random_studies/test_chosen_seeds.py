@@ -5,6 +5,9 @@ from dataclasses import replace
 import pytest
 
 import bayesrel as br
+from bayesrel.assurance.doubts.scrutiny import Scrutiny
+from bayesrel.assurance.remedy import with_remedy
+from bayesrel.inference.routes import sample_without_nuts
 from tests.random_studies.compare import Comparison, check_seed
 from tests.random_studies.generator.case import random_case
 
@@ -47,3 +50,24 @@ def test_wrong_answers_are_noticed(tmp_path):
         "wrong variant verdict",
         "wrong variant achieved",
     ]
+
+
+def test_a_plan_allows_for_the_error_of_draws_that_were_moved(tmp_path):
+    """Its 60,000 draws are worth some 4,000 here, and 2,000 tests would give only 94.7%."""
+    case = random_case(166)
+    (tmp_path / "study.toml").write_text(case.text, encoding="utf-8")
+    study = br.load_study(tmp_path)
+    claim = study.claims[3]
+    verdict = with_remedy(claim, Scrutiny(sample_without_nuts(study.model, study.settings, [claim])))
+    assert case.oracle.confidence_after({"down3": verdict.more_tests}, "down3", claim.below).value > 0.95
+
+
+def test_a_small_mode_that_nuts_missed_counts_against_a_claim(tmp_path):
+    """It holds 0.4% of the posterior, too little for the two routes to disagree outright."""
+    case = random_case(203)
+    (tmp_path / "study.toml").write_text(case.text, encoding="utf-8")
+    study = br.load_study(tmp_path)
+    claim = study.claims[2]
+    (verdict,) = replace(study, claims=(claim,)).run(progress=False).claims
+    low, high = verdict.achieved_interval
+    assert low < case.oracle.confidence(claim.quantity, claim.below).value < high < 1
