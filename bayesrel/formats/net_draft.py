@@ -61,6 +61,7 @@ class Draft:
     places: dict[str, int] = field(default_factory=dict)
     transitions: dict[str, Transition] = field(default_factory=dict)
     servers: dict[str, float] = field(default_factory=dict)
+    capacities: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     arcs: dict[tuple[str, Role], dict[str, int]] = field(default_factory=dict)
 
@@ -90,13 +91,17 @@ class Draft:
         identifiers = {label: key for key, label in labels.items() if key in self.places}
         shared = Counter(labels.values())
         identifiers = {label: key for label, key in identifiers.items() if shared[label] == 1}
+        self._check_references(identifiers)
         identifiers |= {key: key for key in self.places}
         taken = Counter(
             [*labels.values(), *(i for i in (*self.places, *self.transitions) if i != labels.get(i))]
         )
         if any(taken[label] > 1 for label in labels.values()):
             labels = {}
-            self.notes.append("Some names are not unique, so places and transitions go by their identifiers.")
+            self.notes.append(
+                "Some names are not unique, or are the identifiers of other nodes, so places and transitions go by "
+                "their identifiers."
+            )
         transitions = {}
         names = {written: labels.get(key, key) for written, key in identifiers.items()}
         for key, transition in self.transitions.items():
@@ -120,7 +125,18 @@ class Draft:
                     guard=_renamed(transition.guard, names),
                 )
         places = {labels.get(key, key): tokens for key, tokens in self.places.items()}
-        return Net(places, transitions, tuple(self.notes))
+        capacities = {labels.get(key, key): most for key, most in self.capacities.items()}
+        return Net(places, transitions, tuple(self.notes), capacities).held_to_capacities()
+
+    def _check_references(self, identifiers: Mapping[str, str]) -> None:
+        """`identifiers` are those of the places, by their labels."""
+        for key, transition in self.transitions.items():
+            for name in transition.watched:
+                if name in self.places and identifiers.get(name, name) != name:
+                    raise InputError(
+                        f"transition {key!r}: {name!r} in its formula is the name of the place {identifiers[name]!r} "
+                        "and the identifier of another. Rename one of the two."
+                    )
 
 
 def _renamed(formula: MarkingFormula | None, names: Mapping[str, str]) -> MarkingFormula | None:

@@ -56,7 +56,6 @@ class _Reader:
     def __init__(self, objects: list[Element], parameters: Mapping[str, float]) -> None:
         self.objects, self.draft = objects, Draft()
         self.references: dict[str, str] = {}
-        self.capacities: dict[str, int] = {}
         self.labels: dict[str, str] = {}
         self.colours: set[str] = set()
         self.timed_priorities: set[str] = set()
@@ -81,7 +80,6 @@ class _Reader:
         for element in self._all("arc"):
             with inside(element):
                 self._arc(element)
-        self._apply_capacities()
         self.draft.notes += self.numbers.notes
         if len(self.timed_priorities) > 1:
             self.draft.notes.append(
@@ -109,11 +107,7 @@ class _Reader:
             return
         self.draft.places[key] = self._tokens("the marking", _label(element, "initialMarking") or "0", 0)
         if capacity := self._tokens("the capacity", _label(element, "capacity") or "0", 0):
-            if self.draft.places[key] > capacity:
-                raise InputError(
-                    f"it starts with more tokens than its capacity of {capacity}. Correct either."
-                )
-            self.capacities[key] = capacity
+            self.draft.capacities[key] = capacity
 
     def _transition(self, key: str, element: Element) -> None:
         timed, text = _flag(element, "timed"), self._rate_text(key, element)
@@ -188,16 +182,3 @@ class _Reader:
             raise InputError(f"the inhibitor starts at the transition {source!r}. Reverse it.")
         else:
             self.draft.connect(source, role, target, weight)
-
-    def _apply_capacities(self) -> None:
-        """A capacity is an inhibitor on each transition that would overfill the place."""
-        for key in self.draft.transitions:
-            takes = self.draft.arcs.get((key, "takes"), {})
-            for place, weight in self.draft.arcs.get((key, "gives"), {}).items():
-                gain = weight - takes.get(place, 0)
-                if place in self.capacities and gain > self.capacities[place]:
-                    raise InputError(
-                        f"{key!r} adds more tokens than {place!r} can ever hold. Raise its capacity."
-                    )
-                if place in self.capacities and gain > 0:
-                    self.draft.connect(key, "inhibitors", place, self.capacities[place] - gain + 1)

@@ -18,6 +18,7 @@ _tokenise = Tokeniser(
     quoted=QUOTED_NAME,
 )
 _COMPARISON = 4
+_CHAINED = "a comparison is used as a number. Join comparisons with 'and' or 'or'."
 # Sign: how tightly it binds, and what it does.
 _BINARY: Mapping[str, tuple[int, Callable[..., Any]]] = {
     "or": (1, np.logical_or),
@@ -97,7 +98,7 @@ def evaluate(text: str, value_of: Callable[[str], Any]) -> Any:
                 continue
             operands = [values.pop() for _ in range(step.operands)][::-1]
             if step.binding >= _COMPARISON and any(operand.dtype == bool for operand in operands):
-                raise InputError("a comparison is used as a number. Join comparisons with 'and' or 'or'.")
+                raise InputError(_CHAINED)
             values.append(step.apply(*operands))
             if not np.isfinite(values[-1]).all():
                 raise InputError("it divides by zero or overflows. Check its numbers.")
@@ -133,7 +134,11 @@ def postfix(text: str) -> Iterator[Step]:
             if len(waiting) > limit("nesting"):
                 raise exceeded("nesting", "the expression is nested too deeply")
         elif not wants_value and kind == "sign" and word in _BINARY:
-            yield from release(_BINARY[word][0])
+            binding = _BINARY[word][0]
+            released = list(release(binding))
+            if binding == _COMPARISON and any(step.binding == _COMPARISON for step in released):
+                raise InputError(_CHAINED)
+            yield from released
             waiting.append(Operator(word, *_BINARY[word], 2))
             wants_value = True
         elif not wants_value and kind == "sign" and word in "),":

@@ -75,11 +75,15 @@ class Transition:
 
 @dataclass(frozen=True)
 class Net:
-    """Places with their initial tokens, and transitions. `notes` lists what a reader had to assume."""
+    """Places with their initial tokens, and transitions. `notes` lists what a reader had to assume.
+
+    `capacities` act only through the inhibitors that `held_to_capacities` adds.
+    """
 
     places: Mapping[str, int]
     transitions: Mapping[str, Transition]
     notes: tuple[str, ...] = ()
+    capacities: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.places:
@@ -115,6 +119,35 @@ class Net:
             for place, tokens in transition.changes.items():
                 effects[place][name] = tokens
         return effects
+
+    def held_to_capacities(self) -> "Net":
+        """With an inhibitor on each transition that would overfill a place."""
+        for place in (place for place, most in self.capacities.items() if self.places[place] > most):
+            raise InputError(
+                f"{place!r} starts with more tokens than its capacity of {self.capacities[place]}. Correct either."
+            )
+        transitions = {}
+        for name, transition in self.transitions.items():
+            inhibitors = dict(transition.inhibitors)
+            for place, level in self._too_full(transition).items():
+                if level < 1:
+                    raise InputError(
+                        f"{name!r} adds more tokens than {place!r} can ever hold. Raise its capacity."
+                    )
+                inhibitors[place] = min(inhibitors.get(place, level), level)
+            transitions[name] = replace(transition, inhibitors=inhibitors)
+        return replace(self, transitions=transitions)
+
+    def as_drawn(self, transition: Transition) -> Transition:
+        """Without the inhibitors that stand for capacities, so that its arcs can be changed."""
+        added = self._too_full(transition).items()
+        return replace(
+            transition, inhibitors=dict(arc for arc in transition.inhibitors.items() if arc not in added)
+        )
+
+    def _too_full(self, transition: Transition) -> dict[str, int]:
+        gains = ((place, gain) for place, gain in transition.changes.items() if gain > 0)
+        return {place: self.capacities[place] - gain + 1 for place, gain in gains if place in self.capacities}
 
     def without_stages(self) -> "Net":
         """The net with the same markings and firings, and no clocks in its state."""

@@ -19,7 +19,7 @@ from bayesrel.limits import exceeded, limit
 from bayesrel.logic.formula import events_under
 from bayesrel.methods.expressions.block import Expression
 from bayesrel.methods.expressions.findings import clipping_warning
-from bayesrel.methods.fault_trees.event_tree import NumericEventTree
+from bayesrel.methods.fault_trees.event_tree import EventTree, NumericEventTree
 from bayesrel.methods.fault_trees.importance import Importance
 from bayesrel.methods.fault_trees.tree import Tree
 from bayesrel.model.block import Block, Drawn, Draws, Values
@@ -94,6 +94,8 @@ def _analyse(draft: TreeDraft, request: Request) -> dict[str, Any]:
     points = _points(model)
     figures: dict[tuple[Tree, str], dict[str, Any]] = {}
     for tree in trees.values():
+        if isinstance(tree, EventTree) and not unquantified:
+            warnings += tree.overlap_warnings(tree.probabilities(points))
         for part, probability in tree.point(points).items():
             quantified = (tree, part) not in open_parts
             found = figures.setdefault((tree, part), {"probability": probability if quantified else None})

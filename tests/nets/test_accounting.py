@@ -166,3 +166,51 @@ def test_a_long_chain_of_stages():
 def test_too_many_stages_are_refused_before_the_search():
     with pytest.raises(LimitError, match="'t' has 100,000,000 stages"):
         br.load_study(CASES / "many-stages.toml")
+
+
+def test_a_chain_of_comparisons_is_refused():
+    with pytest.raises(InputError, match="Join comparisons"):
+        read_text(edited(MACHINES, "0.01*#up", "If[1 &lt;= #down &lt;= 2, 5, 1]"))
+
+
+def repairable(up="up", down="down", rate="0.5"):
+    """Three machines, of which at most two can be down. Each place is called by its identifier and name."""
+    timed = "<timed><value>true</value></timed>"
+    return read_text(
+        f"""<pnml><net id="n">
+        <place id="P0"><name><value>{up}</value></name><initialMarking><value>3</value></initialMarking></place>
+        <place id="P1"><name><value>{down}</value></name><capacity><value>2</value></capacity></place>
+        <transition id="fail"><rate><value>{rate}</value></rate>{timed}</transition>
+        <transition id="mend"><rate><value>2</value></rate>{timed}</transition>
+        <arc id="a" source="P0" target="fail"/><arc id="b" source="fail" target="P1"/>
+        <arc id="c" source="P1" target="mend"/><arc id="d" source="mend" target="P0"/></net></pnml>"""
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "failure"),
+    [
+        ({"extra": br.Transition("up", "down", rate=1)}, 1.5),
+        ({"fail": br.Transition(inhibitors={"up": 9})}, 0.5),
+    ],
+)
+def test_a_capacity_holds_for_what_a_study_adds_or_alters(changes, failure):
+    weights = (failure / 2) ** np.arange(3)
+    as_filed = br.PetriNet("filed", base=repairable())
+    for base in (repairable(), as_filed):
+        net = br.PetriNet("n", base=base, transitions=changes).analysis.net
+        assert overview(net)["mean_tokens"]["down"] == close(weights @ [0, 1, 2] / weights.sum())
+
+
+def test_a_capacity_lets_go_of_a_transition_that_gives_elsewhere():
+    block = br.PetriNet(
+        "n", base=repairable(), places={"gone": 0}, transitions={"fail": br.Transition(gives="gone")}
+    )
+    assert block.analysis.net.transitions["fail"].inhibitors == {}
+    with pytest.raises(InputError, match="more tokens than its capacity"):
+        br.PetriNet("n", base=repairable(), places={"down": 3})
+
+
+def test_a_formula_that_could_mean_two_places_is_refused():
+    with pytest.raises(InputError, match="name of the place 'P0' and the identifier of another"):
+        repairable("P1", "P2", "0.5*#(P1)")

@@ -316,3 +316,16 @@ def test_a_large_group():
     odds = 24 * one + math.comb(24, 2) * (one**2 + two * (1 + one) ** 2)
     found = mean(br.load_study(CASES / "large-group.toml").blocks, "t")
     assert found == close(-math.expm1(log_none + math.log1p(odds)))
+
+
+def test_sequences_that_overlap_are_warned_of(tmp_path):
+    (tmp_path / "t.xml").write_text(
+        """<opsa-mef><define-initiating-event name="I" event-tree="T"/><define-event-tree name="T">
+        <define-functional-event name="A"/><define-sequence name="ok"/><define-sequence name="bad"/>
+        <initial-state><fork functional-event="A"><path state="S"><sequence name="ok"/></path>
+        <path state="F"><collect-formula><basic-event name="a"/></collect-formula><sequence name="bad"/></path>
+        </fork></initial-state></define-event-tree>
+        <model-data><define-basic-event name="a"><float value="0.1"/></define-basic-event></model-data></opsa-mef>"""
+    )
+    (warning,) = analyse_trees([tmp_path / "t.xml"], Request())["warnings"]
+    assert "overlap, with probability 0.1" in warning

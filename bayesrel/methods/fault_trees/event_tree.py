@@ -124,7 +124,7 @@ class EventTree(Tree):
             sorted(risky, key=lambda part: -given[part]),
             posterior,
             findings=findings,
-            warnings=self._overlap(probabilities),
+            warnings=self.overlap_warnings(probabilities),
             tables=[self._sequence_table(given, posterior)],
             figures=draw_event_tree(self.name, self.initiator, self.sequences, self.end_states),
         )
@@ -138,7 +138,7 @@ class EventTree(Tree):
         columns = ["sequence", "end state", "given the initiator", "point", "mean", "p05", "p95"]
         return Table(self.name_of("sequences"), f"Sequences, as a {self.dimension}", columns, rows)
 
-    def _overlap(self, probabilities: Mapping[str, float]) -> list[str]:
+    def overlap_warnings(self, probabilities: Mapping[str, float]) -> list[str]:
         if len(self.sequences) < 2:
             return []
         twice = Gate("atleast", tuple(self.expansion.tops[name] for name in self.sequences), 2)
@@ -172,5 +172,5 @@ class NumericEventTree(EventTree):
         each = super().compute(values, xp)
         return {**each, **{state: sum(each[n] for n in names) for state, names in self.end_states.items()}}
 
-    def _overlap(self, probabilities: Mapping[str, float]) -> list[str]:
+    def overlap_warnings(self, probabilities: Mapping[str, float]) -> list[str]:
         return []

@@ -1,7 +1,7 @@
 """The block of a stochastic Petri net."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from types import ModuleType
@@ -83,16 +83,16 @@ class PetriNet(Derived, quick=True):
     def _net(self) -> Net:
         """Lay what is given over the base, and check it."""
         transitions: dict[str, Transition] = {}
-        notes: tuple[str, ...] = ()
+        base = None
         if isinstance(self.base, PetriNet):
             if self.base.unit != self.unit:
                 raise InputError(
                     f"its unit is {self.unit!r} and its base's is {self.base.unit!r}. Use the same."
                 )
-            transitions, notes = dict(self.base.transitions), self.base.analysis.net.notes
+            transitions, base = dict(self.base.transitions), self.base.analysis.net
         elif isinstance(self.base, Net):
-            transitions = {name: Transition.of(plain) for name, plain in self.base.transitions.items()}
-            notes = self.base.notes
+            base = self.base
+            transitions = {name: Transition.of(base.as_drawn(t)) for name, t in base.transitions.items()}
         elif self.base is not None:
             raise InputError(f"base is {self.base!r}. Give a PetriNet, or a net from read_net.")
         for name, given in self.transitions.items():
@@ -110,7 +110,10 @@ class PetriNet(Derived, quick=True):
             with at(f"transition {name!r}"):
                 transitions[name] = transition.checked(self.name, name, self.unit)
                 plain[name] = transitions[name].plain()
-        net = Net({**(self.base.places if self.base else {}), **self.places}, plain, notes)
+        if base:
+            net = replace(base, places={**base.places, **self.places}, transitions=plain).held_to_capacities()
+        else:
+            net = Net(dict(self.places), plain)
         self._set(places=net.places, transitions=transitions)
         return net
 
