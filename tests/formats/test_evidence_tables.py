@@ -264,3 +264,10 @@ def test_number_formats(tmp_path):
         read_batches(
             workbook(tmp_path, [["failures", "Hours (thousands)"], [1, 9e4]], formats=[("B2", "#,##0,")])
         )
+
+
+def test_a_count_of_planned_tests_is_shown_as_unused():
+    text = b"Phase,Tests (planned),Executed,Failures\nA,300,250,2\nB,200,150,0\n"
+    with reading_with(lambda _: text), collecting_readings(readings := []):
+        read_batches("t.csv")
+    assert list(readings[0].unused) == ["Tests (planned)"]

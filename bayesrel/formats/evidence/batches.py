@@ -203,7 +203,11 @@ def _batch(failures: int, size: float, rows: Tally, wanted: Wanted, **common: An
 
 
 def _one_a_row(sheet: Sheet, rows: Tally, wanted: Wanted) -> tuple[Batch, ...]:
-    label, name = sheet.use(sheet.find("label"), "label"), sheet.use(sheet.find("id"), "name")
+    label, name = sheet.use(sheet.find("label"), "label"), sheet.find("id")
+    is_count = (
+        name and name.is_numeric and name.heading.is_amount and not sheet.named("id")
+    )  # "Tests (planned)"
+    name = None if is_count else sheet.use(name, "name")
     labels, names = (
         sheet.values(f, "text", blanks=True) if f else [None] * len(sheet) for f in (label, name)
     )
