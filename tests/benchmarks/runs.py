@@ -64,7 +64,7 @@ def second_run(folder):
         lambda: seconds([*RUN, "digital-rps", "--out", "ours"], folder),
         lambda: seconds([*RUN, "digital-rps", "--out", "peer"], folder, code=release),
         target=0.6,
-        repeats=1,
+        repeats=3,
     )
 
 
