@@ -41,11 +41,11 @@ def query(network, node, evidence=OBSERVED):
 
 @pytest.fixture(scope="module")
 def posterior():
-    return fit(*BLOCKS, TIED, progress=False)
+    return fit(*BLOCKS, TIED, draws=8000, progress=False)
 
 
 def test_nuts_is_healthy_and_agrees_with_the_exact_posteriors(posterior):
-    assert posterior.statistics
+    assert posterior.route.sampler == "nuts"
     assert posterior.diagnostics.ok, posterior.diagnostics.messages
     assert len(posterior.model.exact) == 11
     assert all(posterior.summary(name).sample_agrees for name in posterior.model.exact)
