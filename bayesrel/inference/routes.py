@@ -33,14 +33,17 @@ def by_two_routes(
     if settings.method == "pymc-all":  # the user wants NUTS's draws, so the second route only checks them
         return until_decided(lambda size: both(size)[0], settings, claims)
     first, second = both(settings.size)
-    verdicts = _verdicts(first, claims)
-    is_sound = first.diagnostics.ok and "undecided" not in verdicts
+    verdicts = [judge(claim, first) for claim in claims]
+    is_sound = first.diagnostics.ok and all(one.verdict != "undecided" for one in verdicts)
     if second is None and (is_sound or model.tied_groups):  # it is not needed, or it cannot be had
         return first
-    if second and is_sound and _verdicts(second, claims) == verdicts:
-        if not (overstated := _overstated(first, second, claims)):
+    if second and is_sound:
+        pairs = [(one, judge(claim, second)) for one, claim in zip(verdicts, claims, strict=True)]
+        agree = all(one.verdict == other.verdict for one, other in pairs)
+        overstated = [one.quantity for one, other in pairs if other.achieved < one.achieved_interval[0]]
+        if agree and not overstated:
             return first
-        if second.diagnostics.ok:
+        if agree and second.diagnostics.ok:
             said = f"NUTS's draws gave {overstated[0]!r} more confidence than these do, and may lack a small mode."
             return second.with_route(notes=[said])
 
@@ -169,13 +172,3 @@ def most_useful(posterior: Posterior, settings: Settings, undecided: Sequence[Cl
     if all(posterior.problems(claim.quantity) for claim in undecided):
         return settings.most_draws(model, undecided)
     return settings.most_to_decide(model, undecided, bool(model.weighed))
-
-
-def _verdicts(posterior: Posterior, claims: Sequence[Claim]) -> list[str]:
-    return [judge(claim, posterior).verdict for claim in claims]
-
-
-def _overstated(first: Posterior, second: Posterior, claims: Sequence[Claim]) -> list[str]:
-    """The quantities of claims to which `second` gives less confidence than the whole interval of `first`."""
-    pairs = ((judge(claim, first), judge(claim, second)) for claim in claims)
-    return [one.quantity for one, other in pairs if other.achieved < one.achieved_interval[0]]

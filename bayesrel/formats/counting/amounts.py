@@ -34,6 +34,11 @@ def counts_of(sheet: Sheet, fields: Sequence[Field], name: str, blank_is_zero: b
     return total
 
 
+def _is_named(sheet: Sheet, field: Field) -> bool:
+    """By the option `columns`."""
+    return any(field in sheet.named(name) for name in sheet.source.columns)
+
+
 def _check(sheet: Sheet, field: Field, name: str, remark_is_unit: bool = False) -> None:
     """Whatever in the header or the cells could change what the numbers mean."""
     heading = field.heading
@@ -54,11 +59,7 @@ def _check(sheet: Sheet, field: Field, name: str, remark_is_unit: bool = False) 
             f"{sheet.converter.place(field, cell)}: the cell is merged with the one above, so its number may be of "
             "each row or of all. Unmerge the cells, and give each row its own."
         )
-    if (
-        heading.remark
-        and not remark_is_unit
-        and not any(field in sheet.named(n) for n in sheet.source.columns)
-    ):
+    if heading.remark and not remark_is_unit and not _is_named(sheet, field):
         raise sheet.ask(
             f"the remark {heading.remark!r} in the header {field.header!r} is not understood, and may change what "
             "its numbers mean.",
@@ -172,8 +173,8 @@ def _ask_for_unit(sheet: Sheet, field: Field, usual: str | None) -> None:
     if any(SHORT_CLOCK.fullmatch(values.as_text(cell)) for cell in field.sample):
         choices = (Choice(f"they are {unit}s and sixtieths", unit=unit) for unit in ("hour", "minute"))
         raise sheet.ask(f"the times in {field.header!r} could be hours or minutes.", *choices)
-    is_named = any(field in sheet.named(name) for name in sheet.source.columns)
-    if not (field.heading.is_known or is_named or len(field.header) < 3):  # "T", "FT" and "IF" are customary
+    is_customary = len(field.header) < 3  # as "T", "FT" and "IF" are
+    if not (field.heading.is_known or is_customary or _is_named(sheet, field)):
         raise sheet.ask(
             f"the header {field.header!r} may name a unit that bayesrel does not know. Give it with the option unit.",
             Choice(f"the times are in {usual or 'hour'}s", unit=usual or "hour"),

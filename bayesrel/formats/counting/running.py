@@ -64,9 +64,21 @@ def _orders(sheet: Sheet) -> Iterator[Sequence[int]]:
         yield from (sorted(rows, key=dates.__getitem__) for dates in dated) if dated else [rows]
 
 
+def _names(sheet: Sheet, by: Sequence[Field]) -> list[tuple[str, ...]]:
+    return list(zip(*(field.names for field in by), strict=True)) if by else [()] * len(sheet)
+
+
+def rows_by(sheet: Sheet, by: Sequence[Field]) -> Chains:
+    """The rows of each name in these columns, as they are listed."""
+    found: dict[tuple[str, ...], list[int]] = {}
+    for row, name in enumerate(_names(sheet, by)):
+        found.setdefault(name, []).append(row)
+    return list(found.values())
+
+
 def rising(sheet: Sheet, values: Sequence[float], by: Sequence[Field]) -> Chains | None:
     """The rows of each name in the columns `by`, in an order in which the values never fall."""
-    names = list(zip(*(field.names for field in by), strict=True)) if by else [()] * len(sheet)
+    names = _names(sheet, by)
     for order in _orders(sheet):
         chains: dict[tuple[str, ...], list[int]] = {}
         for row in order:
@@ -138,20 +150,14 @@ def clocks(
             *([] if overall else [Choice("it is none", skip=headers, cumulative=[])]),
         )
     if overall is None and field in sheet.cumulative:  # rows in any order
-        names = list(zip(*(one.names for one in systems), strict=True)) or [()] * len(sheet)
-        order = sorted(range(len(sheet)), key=values.__getitem__)
-        return [[row for row in order if names[row] == name] for name in dict.fromkeys(names)]
+        return [sorted(rows, key=values.__getitem__) for rows in rows_by(sheet, systems)]
     return overall
 
 
 def may_be_running(sheet: Sheet, field: Field, values: Sequence[float], systems: Sequence[Field]) -> bool:
     """Whether figures rise too steadily for chance, overall or within each system."""
     ways = groupings(sheet, systems)
-    if any(
-        len(set(zip(*(f.names for f in by), strict=True))) == len(sheet)
-        for by in ways[:1]
-        if _are_systems(by)
-    ):
+    if any(len(set(_names(sheet, by))) == len(sheet) for by in ways[:1] if _are_systems(by)):
         return False
     is_hinted = field.heading.says("total") or any(
         heading_of(text).says("cumulative") for text in sheet.remarks.values()

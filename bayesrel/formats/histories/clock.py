@@ -127,23 +127,19 @@ def _not_rising(sheet: Sheet, field: Field, values: Sequence[float]) -> Question
 
 
 def _systems_of_intervals(sheet: Sheet, systems: Sequence[Field], ends: set[int]) -> running.Chains:
-    def chains(by: Sequence[Field]) -> running.Chains:
-        found: dict[tuple[str, ...], list[int]] = {}
-        for row in range(len(sheet)):
-            found.setdefault(tuple(field.names[row] for field in by), []).append(row)
-        return list(found.values())
-
     for by in [] if systems else running.groupings(sheet, []):
-        own = chains(by)
+        own = running.rows_by(sheet, by)
         if {chain[-1] for chain in own} == ends:
-            return chains([sheet.use(field, "system") for field in by])
+            for field in by:
+                sheet.use(field, "system")
+            return own
         if running.has_clock(by[0], sheet):
             raise sheet.ask(
                 f"the intervals may be those of each {by[0].header!r}.",
                 Choice("all rows are of one test", skip=[field.header for field in by]),
                 Choice("each is a system of its own", columns={"system": [field.header for field in by]}),
             )
-    return chains(systems)
+    return running.rows_by(sheet, systems)
 
 
 def _start(

@@ -39,15 +39,11 @@ def clock_column(sheet: Sheet) -> ClockColumn:
         for field, kind in named[2 if both else 1 :]:
             sheet.use(field, f"{kind}, which is not needed")
     else:
-        found = _likely_column(sheet)
+        found = _column_of_times(sheet) or _column_of_the_calendar(sheet)
     sheet.use(found.field, found.kind or "time")
     sheet.use(found.intervals, "interval")
     sheet.use(found.starts, "start")
     return found
-
-
-def _likely_column(sheet: Sheet) -> ClockColumn:
-    return _column_of_times(sheet) or _column_of_the_calendar(sheet)
 
 
 def _column_of_times(sheet: Sheet) -> ClockColumn | None:
